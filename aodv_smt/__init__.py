@@ -1,0 +1,1 @@
+"""Prove a routing protocol loop free, or find a run that loops."""

@@ -1,0 +1,80 @@
+"""Places in input files, and the errors that point at them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """An input file under the name that the user knows it by."""
+
+    name: str
+    text: str = field(repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    """The characters of a source from `start` up to `end`."""
+
+    source: Source
+    start: int
+    end: int
+
+    @property
+    def text(self) -> str:
+        return self.source.text[self.start : self.end]
+
+    @property
+    def line(self) -> int:
+        return self.source.text.count("\n", 0, self.start) + 1
+
+    @property
+    def column(self) -> int:
+        return self.start - self.source.text.rfind("\n", 0, self.start)
+
+    @property
+    def where(self) -> str:
+        return f"{self.source.name}:{self.line}"
+
+    @property
+    def one_line(self) -> str:
+        """The text without its comments and line breaks."""
+        return " ".join(word for line in self.text.split("\n") for word in line.partition("#")[0].split())
+
+
+class Error(Exception):
+    """Anything that stops the tool from reaching a verdict."""
+
+
+class InputError(Error):
+    """A file or an option is wrong. The message says where and why."""
+
+    def __init__(self, cause: str, span: Span | None = None) -> None:
+        self.cause = cause
+        self.span = span
+        super().__init__(_locate(cause, span) if span else f"error: {cause}")
+
+    def __reduce__(self) -> tuple[type, tuple[str, Span | None]]:
+        return InputError, (self.cause, self.span)
+
+
+class SolverError(Error):
+    """A solver cannot be started, or two solvers contradict each other."""
+
+
+def _locate(cause: str, span: Span) -> str:
+    column = span.column - 1
+    line = span.source.text[span.start - column :].partition("\n")[0]
+    first = max(0, column - 120)
+    shown = "".join(c if c.isprintable() else " " for c in line[first : column + 120])
+    width = max(1, min(span.end - span.start, len(shown) - column + first))
+    return f"{span.where}:{span.column}: error: {cause}\n    {shown}\n    {' ' * (column - first)}{'^' * width}"
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The end of an error message that offers the names nearest to a mistyped one."""
+    from difflib import get_close_matches
+
+    by_lower = {candidate.lower(): candidate for candidate in known}
+    near = [f"'{by_lower[match]}'" for match in get_close_matches(name[:100].lower(), by_lower)]
+    return f"; did you mean {' or '.join(near)}?" if near else ""

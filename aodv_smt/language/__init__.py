@@ -1,0 +1,1 @@
+"""From text to model: parse, apply overlays, check."""

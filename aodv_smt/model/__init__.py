@@ -1,0 +1,1 @@
+"""The checked protocol: what the prover and the interpreter both read."""

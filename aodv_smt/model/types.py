@@ -1,0 +1,66 @@
+"""The types of the specification language."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Scalar:
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """A record or a kind of message; with no name, a tuple."""
+
+    name: str
+    fields: tuple[tuple[str, Type], ...]
+
+    def __str__(self) -> str:
+        return self.name or f"({', '.join(str(part) for _, part in self.fields)})"
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name, _ in self.fields]
+
+
+@dataclass(frozen=True, slots=True)
+class Collection:
+    """A finite map; with no value type, a finite set."""
+
+    key: Type
+    value: Type | None = None
+
+    def __str__(self) -> str:
+        return f"set[{self.key}]" if self.value is None else f"map[{self.key}, {self.value}]"
+
+
+Type = Scalar | Record | Collection
+
+NAT = Scalar("nat")
+BOOL = Scalar("bool")
+NODE = Scalar("node")
+RECEIVED = Scalar("a message of any kind")
+
+
+def tuple_of(parts: list[Type]) -> Record:
+    return Record("", tuple((str(index), part) for index, part in enumerate(parts)))
+
+
+def is_key(candidate: Type) -> bool:
+    """Sets hold, and maps are keyed by, scalars and tuples of scalars. That keeps formulas first order."""
+    if isinstance(candidate, Record) and not candidate.name:
+        return all(part in (NAT, BOOL, NODE) for _, part in candidate.fields)
+    return candidate in (NAT, BOOL, NODE)
+
+
+def count_parts(whole: Type) -> int:
+    if isinstance(whole, Record):
+        return 1 + sum(count_parts(part) for _, part in whole.fields)
+    if isinstance(whole, Collection):
+        return count_parts(whole.key) + (count_parts(whole.value) if whole.value else 0)
+    return 1

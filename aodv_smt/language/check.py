@@ -40,6 +40,7 @@ def check(declarations: Sequence[Declaration], origin: Span) -> Model:
             types.named(declaration.name)
     places, starts = ProcessChecker(declared, checker, scope).unfold(declared["network"].parts, constants)
     model = Model(
+        origin,
         ip,
         tuple(variables),
         tuple(checker.check(each.parts[1], constants, var.type) for each, var in zip(stored, variables, strict=True)),

@@ -174,6 +174,7 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    origin: Span
     ip: Var
     variables: tuple[Var, ...]
     initial: tuple[Expr, ...]

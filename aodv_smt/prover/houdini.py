@@ -1,0 +1,178 @@
+"""Find a set of lemmas that is inductive and implies the goals."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Literal
+
+from aodv_smt.model.protocol import Acyclic, Model, Property
+from aodv_smt.prover.backends import Answer
+from aodv_smt.prover.conditions import Batch, Conditions
+from aodv_smt.prover.relations import Relation
+from aodv_smt.prover.solvers import Solvers
+from aodv_smt.prover.terms import Formula
+
+Status = Literal["holds", "fails", "unknown"]
+_STATUS: dict[Answer, Status] = {"unsat": "holds", "sat": "fails", "unknown": "unknown"}
+
+# Transitions checked between two rounds of dropping. It is fixed, so that the result does not depend on --jobs.
+_STRIDE = 8
+
+Progress = Callable[[str, int, int | None], None]
+"""Called with the current phase, how much of it is done, and how much there is in all if that is known."""
+
+
+@dataclass(frozen=True, slots=True)
+class Condition:
+    """Does `claim` hold after `relation`, given `assumed` before it?"""
+
+    claim: Property
+    transition: str
+    relation: Relation
+    goal: Formula
+    assumed: tuple[Property, ...]
+    status: Status
+
+
+@dataclass(frozen=True, slots=True)
+class Proof:
+    """With `established`, the table is that of those properties, and all of it holds. Without, it is the table of
+    the first try. `dropped` has the condition that each given-up lemma failed, in the order of failing."""
+
+    goals: tuple[Property, ...]
+    established: tuple[Property, ...]
+    table: tuple[Condition, ...]
+    dropped: tuple[Condition, ...]
+
+
+def prove(
+    model: Model, goals: Sequence[Property], conditions: Conditions, solvers: Solvers, progress: Progress
+) -> Proof:
+    core = tuple(each for each in model.properties if each in goals or each.role == "invariant")
+    checker = _Checker(conditions, solvers)
+    first = checker.table(core, progress)
+    if all(condition.status == "holds" for condition in first):
+        return Proof(tuple(goals), core, first, ())
+    active = tuple(each for each in model.properties if each in core or each.role == "candidate")
+    checker.check_standstill(active)
+    relations = list(conditions.transitions())
+    failing = {condition.relation for condition in first if condition.status != "holds"}
+    suspects = [conditions.initial, *(relation for relation in relations if relation in failing)]
+    dropped: dict[Property, Condition] = {}
+    # Transitions take turns, and those that failed before come first, so that a hopeless set collapses early.
+    while not any(goal in dropped for goal in goals):
+        progress("Choosing lemmas", 0, None)
+        due = list(islice(checker.open_among(dict.fromkeys([*suspects, *relations]), active), _STRIDE))
+        results = [*checker.check(due, active), *checker.acyclicity(active)]
+        failed = [condition for condition in results if condition.status != "holds"]
+        if not due and not failed:
+            return Proof(tuple(goals), active, checker.table(active, progress), tuple(dropped.values()))
+        for condition in failed:
+            dropped.setdefault(condition.claim, condition)
+        active = tuple(each for each in active if each not in dropped)
+        if due and due[-1][0] not in suspects:
+            turn = relations.index(due[-1][0]) + 1
+            relations = relations[turn:] + relations[:turn]
+    return Proof(tuple(goals), (), first, tuple(dropped.values()))
+
+
+class _Checker:
+    """Remembers the premises under which each condition held: with more premises it still holds."""
+
+    def __init__(self, conditions: Conditions, solvers: Solvers) -> None:
+        self._conditions = conditions
+        self._solvers = solvers
+        self._held: dict[tuple[Property, Relation], list[frozenset[Property]]] = {}
+
+    def table(self, active: tuple[Property, ...], progress: Progress) -> tuple[Condition, ...]:
+        """Every condition of `active`, by property and then by transition."""
+        conditions = self._conditions
+        self.check_standstill(active)
+        due = self.open_among(chain([conditions.initial], conditions.transitions()), active)
+        checked = {(each.claim, each.relation): each for each in self.check(due, active, progress)}
+        rows = self.acyclicity(active)
+        for relation in (conditions.initial, *conditions.transitions()):
+            for claim in self._applicable(relation, active):
+                if (claim, relation) not in checked:
+                    assert self._is_settled(claim, relation, frozenset(active))
+                    checked[claim, relation] = self._condition(claim, relation, active, "unsat")
+                rows.append(checked[claim, relation])
+        return tuple(sorted(rows, key=lambda condition: active.index(condition.claim)))
+
+    def check_standstill(self, active: tuple[Property, ...]) -> None:
+        """A transition that writes nothing that a property reads is, to that property, the same as standing still."""
+        conditions, inductive = self._conditions, _inductive(active)
+        still = [conditions.batch(conditions.standstill, [claim], [conditions.goal(claim)]) for claim in inductive]
+        for claim, (answer,) in zip(inductive, self._solvers.decide(still), strict=True):
+            if answer == "unsat":
+                self._held.setdefault((claim, conditions.standstill), []).append(frozenset([claim]))
+
+    def open_among(
+        self, relations: Iterable[Relation], active: tuple[Property, ...]
+    ) -> Iterator[tuple[Relation, list[Property]]]:
+        premises = frozenset(active)
+        for relation in relations:
+            claims = [
+                each for each in self._applicable(relation, active) if not self._is_settled(each, relation, premises)
+            ]
+            if claims:
+                yield relation, claims
+
+    def check(
+        self,
+        due: Iterable[tuple[Relation, list[Property]]],
+        active: tuple[Property, ...],
+        progress: Progress = lambda phase, done, total: None,
+    ) -> list[Condition]:
+        asked: list[tuple[Property, Relation]] = []
+        done = 0
+
+        def batches() -> Iterator[Batch]:
+            for relation, claims in due:
+                asked.extend((claim, relation) for claim in claims)
+                goals = [self._conditions.goal(claim) for claim in claims]
+                yield self._conditions.batch(relation, self._assumed(relation, active), goals)
+
+        def advance(count: int) -> None:
+            nonlocal done
+            done += count
+            progress("Proving", done, len(asked))
+
+        answers = list(chain.from_iterable(self._solvers.decide(batches(), advance=advance)))
+        results = [self._condition(*pair, active, answer) for pair, answer in zip(asked, answers, strict=True)]
+        for each in results:
+            if each.status == "holds":
+                self._held.setdefault((each.claim, each.relation), []).append(frozenset(each.assumed))
+        return results
+
+    def acyclicity(self, active: tuple[Property, ...]) -> list[Condition]:
+        state, results = self._conditions.standstill, []
+        for claim in active:
+            if isinstance(claim.claim, Acyclic):
+                goals, assumed = self._conditions.acyclicity(claim.claim), self._assumed(state, active)
+                (answers,) = self._solvers.decide([self._conditions.batch(state, assumed, list(goals.values()))])
+                for (name, goal), answer in zip(goals.items(), answers, strict=True):
+                    results.append(Condition(claim, name, state, goal, assumed, _STATUS[answer]))
+        return results
+
+    def _applicable(self, relation: Relation, active: tuple[Property, ...]) -> list[Property]:
+        return [each for each in _inductive(active) if each.is_assumable or relation is not self._conditions.initial]
+
+    def _assumed(self, relation: Relation, active: tuple[Property, ...]) -> tuple[Property, ...]:
+        return () if relation is self._conditions.initial else tuple(each for each in active if each.is_assumable)
+
+    def _is_settled(self, claim: Property, relation: Relation, premises: frozenset[Property]) -> bool:
+        proofs = self._held.get((claim, relation), [])
+        if relation is not self._conditions.initial and not self._conditions.touches(relation, claim):
+            proofs = proofs + self._held.get((claim, self._conditions.standstill), [])
+        return any(needed <= premises for needed in proofs)
+
+    def _condition(
+        self, claim: Property, relation: Relation, active: tuple[Property, ...], answer: Answer
+    ) -> Condition:
+        goal, assumed = self._conditions.goal(claim), self._assumed(relation, active)
+        return Condition(claim, relation.name, relation, goal, assumed, _STATUS[answer])
+
+
+def _inductive(properties: Iterable[Property]) -> list[Property]:
+    return [each for each in properties if not isinstance(each.claim, Acyclic)]

@@ -1,0 +1,152 @@
+"""Decide batches of queries on all cores, with the cache, on one solver or on two that must agree."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from aodv_smt.errors import SolverError
+from aodv_smt.prover.backends import BY_PATTERNS, IN_FULL, ON_FEW_NODES, Answer, Attempt, Backend
+from aodv_smt.prover.cache import Cache, fingerprint
+from aodv_smt.prover.conditions import Batch
+from aodv_smt.prover.session import END, Session
+
+EXPECTING_UNSAT = (BY_PATTERNS, ON_FEW_NODES, IN_FULL)
+EXPECTING_SAT = (ON_FEW_NODES, IN_FULL)
+GRACE_SECONDS = 2.0
+
+Result = TypeVar("Result")
+
+
+@dataclass(slots=True)
+class Tally:
+    """Distinct queries, by where their answer came from."""
+
+    asked: set[str] = field(default_factory=set)
+    recalled: set[str] = field(default_factory=set)
+
+
+class Solvers:
+    def __init__(self, backends: Sequence[Backend], cache: Cache, jobs: int, timeout: float) -> None:
+        self.timeout = timeout
+        self.tally = Tally()
+        self._backends = backends
+        self._cache = cache
+        self._threads = ThreadPoolExecutor(jobs)
+        self._lock = threading.Lock()
+        self._idle: dict[Backend, list[Session]] = {each: [] for each in backends}
+        self._running: set[Session] = set()
+        self._is_closed = False
+        self.versions: dict[str, str] = {}
+
+    def __enter__(self) -> Solvers:
+        try:
+            for backend in self._backends:
+                self.versions[backend.name] = self._version(backend)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._is_closed = True
+        for session in tuple(self._running):
+            session.kill()
+        self._threads.shutdown(cancel_futures=True)
+        for session in self._running:
+            session.close()
+        self._cache.save()
+
+    def decide(
+        self,
+        batches: Iterable[Batch],
+        attempts: Sequence[Attempt] = EXPECTING_UNSAT,
+        advance: Callable[[int], None] = lambda count: None,
+    ) -> list[list[Answer]]:
+        """For each batch, an answer per goal. With two solvers, unsat means that both said so."""
+        started = [[self._start(backend, batch, attempts) for backend in self._backends] for batch in batches]
+        results = []
+        for collectors in started:
+            opinions = [collect() for collect in collectors]
+            results.append([self._agree(answers) for answers in zip(*opinions, strict=True)])
+            advance(len(results[-1]))
+        return results
+
+    def submit(self, task: Callable[[], Result]) -> Future[Result]:
+        return self._threads.submit(task)
+
+    @contextmanager
+    def session(self, backend: Backend, is_fresh: bool = False) -> Iterator[Session]:
+        """A fresh process has no history that could sway the model that it finds, and is not used again."""
+        with self._lock:
+            if self._is_closed:
+                raise SolverError("the solvers have been stopped")
+            idle = [] if is_fresh else self._idle[backend]
+            session = idle.pop() if idle else Session(backend.command)
+            self._running.add(session)
+        yield session
+        with self._lock:
+            if session.is_alive and not is_fresh:
+                idle.append(session)
+            elif not self._is_closed:
+                session.close()
+                self._running.remove(session)
+
+    def _version(self, backend: Backend) -> str:
+        for _ in range(2):
+            with self.session(backend) as session:
+                replies = session.ask(f"(get-info :version)\n{END}", 30)
+            if replies and replies[0].startswith('(:version "'):
+                return replies[0].split('"')[1]
+        raise SolverError(f"{backend.name} does not start: {' '.join(backend.command)}")
+
+    def _start(self, backend: Backend, batch: Batch, attempts: Sequence[Attempt]) -> Callable[[], list[Answer]]:
+        shared = fingerprint(backend.name, self.versions[backend.name], batch.premises)
+        queries = [fingerprint(shared, goal) for goal in batch.goals]
+        answers = {query: answer for query in queries if (answer := self._cache.recall(query))}
+        missing = {query: goal for query, goal in zip(queries, batch.goals, strict=True) if query not in answers}
+        self.tally.recalled |= answers.keys() - self.tally.asked
+        self.tally.asked |= missing.keys()
+        future = self.submit(lambda: self._solve(backend, batch.premises, missing, attempts)) if missing else None
+
+        def collect() -> list[Answer]:
+            for query, answer in (future.result() if future else {}).items():
+                answers[query] = answer
+                self._cache.remember(query, answer)
+            return [answers.get(query, "unknown") for query in queries]
+
+        return collect
+
+    def _solve(
+        self, backend: Backend, premises: str, goals: dict[str, str], attempts: Sequence[Attempt]
+    ) -> dict[str, Answer]:
+        """A solver that dies or overruns loses only the query it was on, and that one gets the next attempt."""
+        answers: dict[str, Answer] = {}
+        for attempt in attempts:
+            seconds = self.timeout if attempt is IN_FULL else self.timeout / 5
+            waiting = [query for query in goals if query not in answers]
+            while waiting:
+                script = backend.script(attempt, premises, [goals[query] for query in waiting], seconds)
+                with self.session(backend) as session:
+                    replies = session.ask(script, seconds + GRACE_SECONDS)
+                    for rank, (query, reply) in enumerate(zip(waiting, replies, strict=False)):
+                        if reply not in ("sat", "unsat", "unknown"):  # after an error, no later answer can be trusted
+                            session.kill()
+                            del replies[rank:]
+                            break
+                        answers.update({query: answer for answer in attempt.trusted if answer == reply})
+                del waiting[: len(replies) + 1]
+        return answers
+
+    def _agree(self, answers: Sequence[Answer]) -> Answer:
+        if "sat" in answers and "unsat" in answers:
+            said = " but ".join(
+                f"{each.name} says {answer}" for each, answer in zip(self._backends, answers, strict=True)
+            )
+            raise SolverError(f"THE SOLVERS DISAGREE on one condition: {said}. Nothing is proved.")
+        return "sat" if "sat" in answers else "unknown" if "unknown" in answers else "unsat"

@@ -129,9 +129,9 @@ class ProcessChecker:
 
     def _unfold_choice(self, into: list[_Draft], lines: tuple[Line, ...], path: _Path) -> Iterator[_Work]:
         if not lines:
-            name = path.calls[-1]
-            cause = f"a path through '{name.text}' ends without a call; say which process comes next"
-            raise InputError(cause, self._processes[name.text].name.span)
+            process = path.calls[-1].text
+            cause = f"a path through '{process}' ends without a call; say which process comes next"
+            raise InputError(cause, self._processes[process].name.span)
         arms = _choice(lines)
         rest = lines[len(arms) :]
         branches = len(arms) > 1 or arms[0].action.kind in ("fallible", "guard", "match", "pick")
@@ -184,7 +184,9 @@ class ProcessChecker:
             cycle = " -> ".join([*callers[callers.index(name.text) :], name.text])
             raise InputError(f"this recursion may never end: {cycle} does not wait at a 'receive'", call.span)
         self._entered.add(name.text)
-        below = self._add(into, f"{line}.call", call.span, Enter(parameters, arguments), path)
+        below = self._add(
+            into, f"{line}.call", call.span, Enter(parameters, arguments, name.text, self._callers[name.text]), path
+        )
         if self._callers[name.text] > 1 and path.last_branch:
             path = replace(path, prefix=f"{path.prefix}{path.last_branch}/", last_branch="")
         yield below, process.body, replace(path, scope=scope, calls=(*path.calls, name))

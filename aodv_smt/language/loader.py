@@ -3,10 +3,9 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from os.path import isfile
+from os.path import expanduser, isfile
 from pathlib import Path
 
-from aodv_smt import limits
 from aodv_smt.errors import InputError, Source, Span, suggest
 from aodv_smt.files import read_source
 from aodv_smt.language import library, overlays
@@ -29,16 +28,21 @@ class Specification:
     overlays: tuple[Module, ...]
 
 
-def load(variant: str | None = None, spec: str | None = None, lemmas: Sequence[Path] = ()) -> Specification:
-    return assemble(_spec_source(spec), variant, [read_source(path) for path in lemmas])
+def load(
+    variant: str | None = None, spec: str | None = None, lemmas: Sequence[Path] = (), folder: Path = Path()
+) -> Specification:
+    """The paths of overlays in `variant` are relative to `folder`."""
+    return assemble(spec_source(spec), variant, [read_source(path) for path in lemmas], folder)
 
 
-def assemble(source: Source, variant: str | None = None, lemmas: Sequence[Source] = ()) -> Specification:
+def assemble(
+    source: Source, variant: str | None = None, lemmas: Sequence[Source] = (), folder: Path = Path()
+) -> Specification:
     base = parse(source)
     name = _protocol_name(base)
     chosen: dict[str, Module] = {}
-    for part in _split(variant) if variant is not None else ():
-        _choose(name, part, None, chosen, ())
+    for part in _split(variant, folder) if variant is not None else ():
+        _choose(name, part, None, chosen)
     ordered = tuple(sorted(chosen.values(), key=overlays.name_of))
     declarations = overlays.apply(base.declarations, ordered)
     # Properties join after the overlays are applied, so that no overlay can redefine what is to be proved.
@@ -53,22 +57,22 @@ def assemble(source: Source, variant: str | None = None, lemmas: Sequence[Source
 
 
 def protocol_name(spec: str | None) -> str:
-    return _protocol_name(parse(_spec_source(spec)))
+    return _protocol_name(parse(spec_source(spec)))
 
 
 def shipped_overlays(protocol: str) -> dict[str, Module]:
     return {name: _overlay(protocol, name, None) for name in library.names_in(f"encodings/{protocol}")}
 
 
-def is_path(name: str) -> bool:
+def _is_path(name: str) -> bool:
     return "/" in name or name.lower().endswith(".awn")
 
 
-def _spec_source(spec: str | None) -> Source:
+def spec_source(spec: str | None) -> Source:
     name, known = library.DEFAULT_SPEC if spec is None else spec, library.names_in("encodings")
     if name in known and (source := library.shipped(f"encodings/{name}.awn")):
         return source
-    if is_path(name) or isfile(name):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+    if _is_path(name) or isfile(name):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
         return read_source(Path(name))
     raise InputError(f"unknown specification '{name}'; give a path, or one of: {', '.join(known)}")
 
@@ -95,34 +99,37 @@ def _lemma_file(source: Source) -> Module:
     return module
 
 
-def _split(variant: str) -> list[str]:
+def _split(variant: str, folder: Path) -> list[str | Path]:
     """Split at '+', except inside the path of a file that exists."""
-    pieces, parts = [piece.strip() for piece in variant.split("+")], []
+
+    def locate(path: str) -> Path:
+        return folder / expanduser(path)  # noqa: PTH111 (Path.expanduser raises on an unknown user)
+
+    pieces = variant.split("+")
+    parts: list[str | Path] = []
     while pieces:
-        joined = ("+".join(pieces[:count]) for count in range(len(pieces), 1, -1))
-        part = next((path for path in joined if is_path(path) and isfile(path)), pieces[0])  # noqa: PTH113
-        parts.append(part)
+        joined = ("+".join(pieces[:count]) for count in range(2, len(pieces) + 1))
+        found = (path for path in joined if _is_path(pieces[0]) and isfile(locate(path)))  # noqa: PTH113
+        part = pieces[0] if isfile(locate(pieces[0])) else next(found, pieces[0])  # noqa: PTH113
+        parts.append(locate(part.strip()) if _is_path(part) else part.strip())
         del pieces[: part.count("+") + 1]
     return parts
 
 
-def _choose(protocol: str, name: str, at: Span | None, chosen: dict[str, Module], within: tuple[str, ...]) -> None:
-    if name in within or len(within) > limits.NESTING:
-        raise InputError(f"'{name}' includes itself", at)
-    key = str(Path(name).absolute()) if is_path(name) else name
+def _choose(protocol: str, name: str | Path, at: Span | None, chosen: dict[str, Module]) -> None:
+    key = str(name.absolute()) if isinstance(name, Path) else name
     if key not in chosen:
-        module = _overlay(protocol, name, at)
-        for included in module.includes:
-            _choose(protocol, included.text, included, chosen, (*within, name))
-        chosen[key] = module
+        chosen[key] = _overlay(protocol, name, at)
+        for included in chosen[key].includes:
+            _choose(protocol, included.text, included, chosen)
 
 
-def _overlay(protocol: str, name: str, at: Span | None) -> Module:
+def _overlay(protocol: str, name: str | Path, at: Span | None) -> Module:
     known = library.names_in(f"encodings/{protocol}")
     source = library.shipped(f"encodings/{protocol}/{name}.awn") if name in known else None
-    if is_path(name):
-        source = read_source(Path(name).expanduser() if name.startswith("~/") else Path(name))
-    if not source:
+    if isinstance(name, Path):
+        source = read_source(name)
+    elif not source:
         hint = suggest(name, known) or "; 'aodv-smt variants' lists them"
         if not at and isfile(f"{name}.awn"):  # noqa: PTH113
             hint = f"; for your own file, write ./{name}.awn"

@@ -124,14 +124,14 @@ def _declaration(item: Syntax) -> Declaration:
         case "process", (_, name, parameters, block):
             return Declaration("process", name, item.span, fields=parameters.parts, body=_lines(block))
         case "network", calls:
-            keyword = Span(item.span.source, item.span.start, item.span.start + len("network"))
-            return Declaration("network", Syntax("NAME", (), keyword), item.span, calls)
+            word = Span(item.span.source, item.span.start, item.span.start + len("network"))
+            return Declaration("network", Syntax("NAME", (), word), item.span, calls)
     role, name, citation, summary, claim = item.parts
     return Declaration(role.text, name, item.span, (citation, summary, claim))
 
 
 def _lines(block: Syntax) -> tuple[Line, ...]:
-    lines = []
+    lines: list[Line] = []
     for line in block.parts:
         plus, label, action, *body = line.parts
         if plus and not lines:

@@ -66,6 +66,8 @@ class Enter:
 
     parameters: tuple[Var, ...]
     arguments: tuple[Expr, ...]
+    process: str
+    callers: int
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,6 +21,12 @@ _STRIDE = 8
 Progress = Callable[[str, int, int | None], None]
 """Called with the current phase, how much of it is done, and how much there is in all if that is known."""
 
+_Task = tuple[Relation, list[Property]]
+
+
+def quiet(phase: str, done: int, total: int | None) -> None:
+    pass
+
 
 @dataclass(frozen=True, slots=True)
 class Condition:
@@ -93,10 +99,7 @@ class _Checker:
         rows = self.acyclicity(active)
         for relation in (conditions.initial, *conditions.transitions()):
             for claim in self._applicable(relation, active):
-                if (claim, relation) not in checked:
-                    assert self._is_settled(claim, relation, frozenset(active))
-                    checked[claim, relation] = self._condition(claim, relation, active, "unsat")
-                rows.append(checked[claim, relation])
+                rows.append(checked.get((claim, relation)) or self._condition(claim, relation, active, None))
         return tuple(sorted(rows, key=lambda condition: active.index(condition.claim)))
 
     def check_standstill(self, active: tuple[Property, ...]) -> None:
@@ -107,43 +110,49 @@ class _Checker:
             if answer == "unsat":
                 self._held.setdefault((claim, conditions.standstill), []).append(frozenset([claim]))
 
-    def open_among(
-        self, relations: Iterable[Relation], active: tuple[Property, ...]
-    ) -> Iterator[tuple[Relation, list[Property]]]:
-        premises = frozenset(active)
-        for relation in relations:
-            claims = [
-                each for each in self._applicable(relation, active) if not self._is_settled(each, relation, premises)
-            ]
-            if claims:
-                yield relation, claims
+    def open_among(self, relations: Iterable[Relation], active: tuple[Property, ...]) -> Iterator[_Task]:
+        return self._still_open(((relation, self._applicable(relation, active)) for relation in relations), active)
 
-    def check(
-        self,
-        due: Iterable[tuple[Relation, list[Property]]],
-        active: tuple[Property, ...],
-        progress: Progress = lambda phase, done, total: None,
-    ) -> list[Condition]:
+    def _still_open(self, tasks: Iterable[_Task], active: tuple[Property, ...]) -> Iterator[_Task]:
+        for relation, claims in tasks:
+            if unsettled := [claim for claim in claims if not self._is_settled(claim, relation, active)]:
+                yield relation, unsettled
+
+    def check(self, due: Iterable[_Task], active: tuple[Property, ...], progress: Progress = quiet) -> list[Condition]:
+        """A condition is asked in its own context only if its general form does not hold."""
+        tasks: list[_Task] = []
+
+        def general_first() -> Iterator[_Task]:
+            seen: set[tuple[Property, Relation]] = set()
+            for relation, claims in due:
+                tasks.append((relation, claims))
+                form = relation.general or relation
+                if unseen := [claim for claim in claims if (claim, form) not in seen]:
+                    seen.update((claim, form) for claim in unseen)
+                    yield form, unseen
+
+        answers = self._ask(general_first(), active, progress)
+        answers |= self._ask(self._still_open([task for task in tasks if task[0].general], active), active, quiet)
+        pairs = ((claim, relation) for relation, claims in tasks for claim in claims)
+        return [self._condition(*pair, active, answers.get(pair)) for pair in pairs]
+
+    def _ask(
+        self, tasks: Iterable[_Task], active: tuple[Property, ...], progress: Progress
+    ) -> dict[tuple[Property, Relation], Answer]:
         asked: list[tuple[Property, Relation]] = []
-        done = 0
 
         def batches() -> Iterator[Batch]:
-            for relation, claims in due:
+            for relation, claims in tasks:
                 asked.extend((claim, relation) for claim in claims)
                 goals = [self._conditions.goal(claim) for claim in claims]
                 yield self._conditions.batch(relation, self._assumed(relation, active), goals)
 
-        def advance(count: int) -> None:
-            nonlocal done
-            done += count
-            progress("Proving", done, len(asked))
-
-        answers = list(chain.from_iterable(self._solvers.decide(batches(), advance=advance)))
-        results = [self._condition(*pair, active, answer) for pair, answer in zip(asked, answers, strict=True)]
-        for each in results:
-            if each.status == "holds":
-                self._held.setdefault((each.claim, each.relation), []).append(frozenset(each.assumed))
-        return results
+        replies = self._solvers.decide(batches(), advance=lambda done: progress("Proving", done, len(asked)))
+        answers = dict(zip(asked, chain.from_iterable(replies), strict=True))
+        for (claim, relation), answer in answers.items():
+            if answer == "unsat":
+                self._held.setdefault((claim, relation), []).append(frozenset(self._assumed(relation, active)))
+        return answers
 
     def acyclicity(self, active: tuple[Property, ...]) -> list[Condition]:
         state, results = self._conditions.standstill, []
@@ -161,17 +170,20 @@ class _Checker:
     def _assumed(self, relation: Relation, active: tuple[Property, ...]) -> tuple[Property, ...]:
         return () if relation is self._conditions.initial else tuple(each for each in active if each.is_assumable)
 
-    def _is_settled(self, claim: Property, relation: Relation, premises: frozenset[Property]) -> bool:
-        proofs = self._held.get((claim, relation), [])
+    def _is_settled(self, claim: Property, relation: Relation, active: tuple[Property, ...]) -> bool:
+        """Whether a solver has said unsat to this condition, or to one that implies it."""
+        forms = [relation, relation.general or relation]
         if relation is not self._conditions.initial and not self._conditions.touches(relation, claim):
-            proofs = proofs + self._held.get((claim, self._conditions.standstill), [])
-        return any(needed <= premises for needed in proofs)
+            forms.append(self._conditions.standstill)
+        return any(needed.issubset(active) for form in forms for needed in self._held.get((claim, form), ()))
 
     def _condition(
-        self, claim: Property, relation: Relation, active: tuple[Property, ...], answer: Answer
+        self, claim: Property, relation: Relation, active: tuple[Property, ...], answer: Answer | None
     ) -> Condition:
-        goal, assumed = self._conditions.goal(claim), self._assumed(relation, active)
-        return Condition(claim, relation.name, relation, goal, assumed, _STATUS[answer])
+        status = "holds" if self._is_settled(claim, relation, active) else _STATUS[answer or "unknown"]
+        return Condition(
+            claim, relation.name, relation, self._conditions.goal(claim), self._assumed(relation, active), status
+        )
 
 
 def _inductive(properties: Iterable[Property]) -> list[Property]:

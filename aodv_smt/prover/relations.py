@@ -12,20 +12,37 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 
 from aodv_smt.errors import InputError, Span
 from aodv_smt.model.expressions import Expr, Var
-from aodv_smt.model.protocol import Assign, Enter, Guard, Model, Pick, Place, Receive, Send, Step
+from aodv_smt.model.protocol import Action, Assign, Enter, Guard, Model, Pick, Place, Receive, Send, Step
 from aodv_smt.model.types import Type
-from aodv_smt.prover.state import Part, Versions, Vocabulary
+from aodv_smt.prover.state import KIND, NEW, RECEIVED, Part, Versions, Vocabulary
 from aodv_smt.prover.terms import Formula, FormulaTooLarge, Term
 from aodv_smt.prover.translate import Context, Translator
 from aodv_smt.prover.values import Members, Value, assemble, choose, default, leaves
 
+INITIAL_STATE = "initial-state"
+_MANY_CALLERS = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """A value that a handler is free to choose. Each of its leaves is the symbol `leaf^step`."""
+
+    name: str
+    type: Type
+    step: str
+
 
 @dataclass(frozen=True, eq=False)
 class Relation:
-    """`chosen` holds what the handler was free to choose: its parameters, its message and its picks."""
+    """`chosen` has the handler's parameters and picks by variable, and the possible inputs by kind.
+
+    `general` is the same line in a process with many callers, reached from that process's start with any arguments
+    and in any state. What holds of it holds here, and at every other call.
+    """
 
     name: str
     before: Versions
@@ -33,7 +50,8 @@ class Relation:
     facts: tuple[Formula, ...] = ()
     place: Place | None = None
     path: tuple[Step, ...] = ()
-    chosen: Mapping[Var, Value] = field(default_factory=dict)
+    chosen: Mapping[Var | int, Choice] = field(default_factory=dict)
+    general: Relation | None = None
 
     @cached_property
     def writes(self) -> set[str]:
@@ -46,7 +64,7 @@ class _Progress:
 
     versions: Versions
     values: Mapping[Var, Value]
-    chosen: Mapping[Var, Value]
+    chosen: Mapping[Var | int, Choice]
     facts: tuple[Formula, ...] = ()
 
 
@@ -65,6 +83,7 @@ class Relations:
         self._terms = vocabulary.terms
         self._translator = Translator(vocabulary)
         self._parts = dict(zip(model.variables, vocabulary.variables, strict=True))
+        self._general: dict[str, dict[tuple[int, ...], tuple[_Progress, Relation]]] = {}
 
     def initial(self) -> Relation:
         vocabulary, terms = self._vocabulary, self._terms
@@ -79,55 +98,69 @@ class Relations:
                         value = self._translator.value(values[part], Context({self._model.ip: keys[0]}))
                     vocabulary.define(f"{leaf.name}@initial", leaf, keys, leaf.read(value, keys[part.per_node :]))
         versions = {name: f"{name}@initial" for name in vocabulary.leaves}
-        return Relation("initial-state", versions, versions)
+        return Relation(INITIAL_STATE, versions, versions)
 
     def transitions(self) -> Iterator[Relation]:
-        vocabulary = self._vocabulary
-        own = {var: vocabulary.read(part, vocabulary.arbitrary, vocabulary.node) for var, part in self._parts.items()}
         reached: dict[Step, _Progress] = {}
         for place, path in self._model.paths():
             step = path[-1]
-            if len(path) > 1:
-                before = reached[path[-2]]
-            else:
-                parameters = {var: self._arbitrary(var.name, var.type, f"{step.name}^") for var in place.parameters}
-                before = _Progress(
-                    vocabulary.arbitrary, {self._model.ip: vocabulary.node, **own, **parameters}, parameters
-                )
-            with bounded_formulas(step.span):
-                after = self._execute(step, before)
-                # A send changes the history for its own line only: by the next line, that is arbitrary again.
-                reached[step] = after
-                if isinstance(step.action, Send):
-                    after = self._send(step.action, step.name, after)
+            before = reached[path[-2]] if len(path) > 1 else self._start(place.parameters, f"{step.name}^")
+            reached[step], relation = self._relate(step, step.name, before)
+            general = self._generalise(path)
             if step.is_transition:
-                yield Relation(step.name, before.versions, after.versions, after.facts, place, path, after.chosen)
+                yield replace(relation, place=place, path=path, general=general)
 
-    def _execute(self, step: Step, at: _Progress) -> _Progress:
+    def _generalise(self, path: tuple[Step, ...]) -> Relation | None:
+        """Built from the first copy of the process; the same step of another copy is found by its turns."""
+        for depth, call in enumerate(path[:-1]):
+            if isinstance(call.action, Enter) and call.action.callers >= _MANY_CALLERS:
+                built = self._general.setdefault(call.action.process, {})
+                turns = tuple(earlier.next.index(later) for earlier, later in pairwise(path[depth:]))
+                if turns not in built:
+                    name = f"%{call.action.process}.{len(built)}"
+                    before = built[turns[:-1]][0] if turns[:-1] else self._start(call.action.parameters, f"{name}^")
+                    built[turns] = self._relate(path[-1], name, before)
+                return built[turns][1]
+        return None
+
+    def _start(self, parameters: tuple[Var, ...], name: str) -> _Progress:
+        vocabulary = self._vocabulary
+        own = {var: vocabulary.read(part, vocabulary.arbitrary, vocabulary.node) for var, part in self._parts.items()}
+        at = _Progress(vocabulary.arbitrary, {self._model.ip: vocabulary.node, **own}, {})
+        for var in parameters:
+            at = self._choose(var, name, at)
+        return at
+
+    def _relate(self, step: Step, name: str, before: _Progress) -> tuple[_Progress, Relation]:
+        """A send changes the history for its own line only: by the next line, that is arbitrary again."""
+        with bounded_formulas(step.span):
+            onward = after = self._execute(step.action, name, before)
+            if isinstance(step.action, Send):
+                after = self._send(step.action, name, after)
+        return onward, Relation(name, before.versions, after.versions, after.facts, chosen=after.chosen)
+
+    def _execute(self, action: Action, step: str, at: _Progress) -> _Progress:
         vocabulary, terms = self._vocabulary, self._terms
         terms.next_formula()
-        match step.action:
+        match action:
             case Guard(condition):
                 return self._assume(at, self._evaluate(condition, at))
             case Pick(var, source):
-                key = self._arbitrary(var.name, var.type, step.name)
-                at = replace(at, values={**at.values, var: key}, chosen={**at.chosen, var: key})
-                return self._assume(at, self._evaluate(source, at).has(key))
+                at = self._choose(var, step, at)
+                return self._assume(at, self._evaluate(source, at).has(at.values[var]))
             case Assign(var, value) if var in self._parts:
                 part = self._parts[var]
-                versions = self._write(part, step.name, at.versions, self._evaluate(value, at))
+                versions = self._write(part, step, at.versions, self._evaluate(value, at))
                 return replace(
                     at, versions=versions, values={**at.values, var: vocabulary.read(part, versions, vocabulary.node)}
                 )
             case Assign(var, value):
-                return replace(at, values={**at.values, var: self._name(var, step.name, value, at)})
+                return replace(at, values={**at.values, var: self._name(var, step, value, at)})
             case Enter(parameters, arguments):
-                named = {
-                    var: self._name(var, step.name, each, at) for var, each in zip(parameters, arguments, strict=True)
-                }
+                named = {var: self._name(var, step, each, at) for var, each in zip(parameters, arguments, strict=True)}
                 return replace(at, values={**at.values, **named})
             case Receive(var):
-                return self._receive(var, step.name, at)
+                return self._receive(var, step, at)
             case Send("unicast", Expr() as to):  # no link joins a node to itself
                 return self._assume(at, terms.negate(terms.equal(self._evaluate(to, at), vocabulary.node)))
         return at
@@ -138,20 +171,26 @@ class Relations:
     def _assume(self, at: _Progress, fact: Term) -> _Progress:
         return replace(at, facts=(*at.facts, self._terms.formula(fact)))
 
-    def _arbitrary(self, name: str, whole: Type, step: str) -> Value:
+    def _choose(self, var: Var, step: str, at: _Progress) -> _Progress:
+        choice = Choice(var.name, var.type, step)
+        return replace(at, values={**at.values, var: self._arbitrary(choice)}, chosen={**at.chosen, var: choice})
+
+    def _arbitrary(self, choice: Choice) -> Value:
+        for leaf in leaves(choice.type, choice.name):
+            self._vocabulary.declare(f"{leaf.name}^{choice.step}", leaf)
+        return self._symbols(choice.name, choice.type, choice.step)
+
+    def _symbols(self, name: str, whole: Type, step: str) -> Value:
         own = {leaf.name: leaf for leaf in leaves(whole, name)}
-        for leaf in own.values():
-            self._vocabulary.declare(f"{leaf.name}^{step}", leaf)
         return assemble(whole, name, lambda leaf, keys: self._vocabulary.at(f"{leaf}^{step}", own[leaf], keys), ())
 
     def _name(self, var: Var, step: str, expr: Expr, at: _Progress) -> Value:
         """Give a local's value symbols of its own, so that no formula repeats the lines before it."""
-        vocabulary, own = self._vocabulary, {leaf.name: leaf for leaf in leaves(var.type, var.name)}
         value = self._evaluate(expr, at)
-        for leaf in own.values():
-            keys = vocabulary.keys(leaf)
-            vocabulary.define(f"{leaf.name}^{step}", leaf, keys, leaf.read(value, keys))
-        return assemble(var.type, var.name, lambda leaf, keys: vocabulary.at(f"{leaf}^{step}", own[leaf], keys), ())
+        for leaf in leaves(var.type, var.name):
+            keys = self._vocabulary.keys(leaf)
+            self._vocabulary.define(f"{leaf.name}^{step}", leaf, keys, leaf.read(value, keys))
+        return self._symbols(var.name, var.type, step)
 
     def _write(self, part: Part, step: str, versions: Versions, value: Value) -> Versions:
         """New versions of the leaves that `value` changes; for a node's variable, at the acting node only."""
@@ -172,13 +211,14 @@ class Relations:
     def _receive(self, var: Var, step: str, at: _Progress) -> _Progress:
         """Any input, or any message of another node that is later than the last one taken."""
         vocabulary, terms = self._vocabulary, self._terms
-        kind, identity = vocabulary.constant("%kind", "Int"), vocabulary.constant("%received", "Msg")
+        kind, identity = vocabulary.constant(KIND, "Int"), vocabulary.constant(RECEIVED, "Msg")
         last = taken = vocabulary.read(vocabulary.taken, at.versions, vocabulary.node)
-        bodies, cases = [], []
+        bodies, cases, chosen = [], [], dict(at.chosen)
         for index, message in enumerate(self._model.messages):
             is_kind = terms.equal(kind, terms.make.Int(index))
             if message.is_input:
-                bodies.append(self._arbitrary(f"%input.{message.record.name}", message.record, step))
+                chosen[index] = Choice(f"%input.{message.record.name}", message.record, step)
+                bodies.append(self._arbitrary(chosen[index]))
                 cases.append(is_kind)
                 continue
             history = vocabulary.read(vocabulary.histories[index], at.versions)
@@ -189,13 +229,13 @@ class Relations:
             taken = terms.choose(is_kind, time, taken)
         received = (kind, tuple(bodies))
         versions = self._write(vocabulary.taken, step, at.versions, taken)
-        at = replace(at, versions=versions, values={**at.values, var: received}, chosen={**at.chosen, var: received})
+        at = replace(at, versions=versions, values={**at.values, var: received}, chosen=chosen)
         return self._assume(at, terms.any_of(cases))
 
     def _send(self, send: Send, step: str, at: _Progress) -> _Progress:
         """The history does not record whom a message reached, so it covers every topology."""
         vocabulary, terms = self._vocabulary, self._terms
-        part, identity = vocabulary.histories[send.kind], vocabulary.constant("%new", "Msg")
+        part, identity = vocabulary.histories[send.kind], vocabulary.constant(NEW, "Msg")
         history, now = vocabulary.read(part, at.versions), vocabulary.read(vocabulary.now, at.versions)
         entry = (self._evaluate(send.message, at), vocabulary.node, now)
         longer = Members(

@@ -66,15 +66,16 @@ class Solvers:
         self,
         batches: Iterable[Batch],
         attempts: Sequence[Attempt] = EXPECTING_UNSAT,
-        advance: Callable[[int], None] = lambda count: None,
+        advance: Callable[[int], None] = lambda done: None,
     ) -> list[list[Answer]]:
         """For each batch, an answer per goal. With two solvers, unsat means that both said so."""
         started = [[self._start(backend, batch, attempts) for backend in self._backends] for batch in batches]
-        results = []
+        results, done = [], 0
         for collectors in started:
             opinions = [collect() for collect in collectors]
             results.append([self._agree(answers) for answers in zip(*opinions, strict=True)])
-            advance(len(results[-1]))
+            done += len(results[-1])
+            advance(done)
         return results
 
     def submit(self, task: Callable[[], Result]) -> Future[Result]:
@@ -139,7 +140,8 @@ class Solvers:
                             session.kill()
                             del replies[rank:]
                             break
-                        answers.update({query: answer for answer in attempt.trusted if answer == reply})
+                        if reply in attempt.trusted:
+                            answers[query] = "unsat" if reply == "unsat" else "sat"
                 del waiting[: len(replies) + 1]
         return answers
 

@@ -11,7 +11,7 @@ from aodv_smt.prover.terms import Formula, Term, Terms
 from aodv_smt.prover.values import DEFAULT_NODE, MESSAGE_ID, Leaf, Value, assemble, leaves
 
 # The engine's own names start with '%', which a user's names cannot.
-SELF, TAKEN, NOW = "%self", "%taken", "%now"
+SELF, TAKEN, NOW, KIND, RECEIVED, NEW = "%self", "%taken", "%now", "%kind", "%received", "%new"
 
 Versions = Mapping[str, str]
 """For each leaf of the state, the symbol that holds it at some moment."""
@@ -88,7 +88,7 @@ class Vocabulary:
 
     def _in_the_past(self, leaf: Leaf) -> Callable[[list[Term]], Term] | None:
         """Each send takes the clock's time and advances it, so all recorded times are earlier than the clock."""
-        if leaf.name != TAKEN and not leaf.name.endswith(".%time"):
+        if leaf.name == NOW or not is_time(leaf):
             return None
         now = self.read(self.now, self.arbitrary)
         return lambda keys: self.terms.make.LT(self.at(self.arbitrary[leaf.name], leaf, keys), now)
@@ -115,6 +115,10 @@ class Vocabulary:
         bindings = " ".join(f"(k!{rank} {sort})" for rank, sort in enumerate(leaf.keys))
         body = f"({target} {' '.join(f'k!{rank}' for rank in range(len(leaf.keys)))})" if leaf.keys else target
         return Formula(f"(define-fun {symbol} ({bindings}) {leaf.sort} {body})", (target,))
+
+
+def is_time(leaf: Leaf) -> bool:
+    return leaf.name in (TAKEN, NOW) or leaf.name.endswith(".%time")
 
 
 def _envelope(message: Record) -> Record:

@@ -1,1 +1,40 @@
-"""Prove a routing protocol loop free, or find a run that loops."""
+"""Prove a routing protocol loop free for any network, or find a run that loops."""
+
+from typing import TYPE_CHECKING, Any
+
+from aodv_smt.version import __version__
+
+if TYPE_CHECKING:
+    from aodv_smt.api import (
+        Error,
+        InputError,
+        ProofResult,
+        Simulation,
+        SolverError,
+        Specification,
+        load,
+        prove,
+        simulate,
+    )
+
+__all__ = [
+    "Error",
+    "InputError",
+    "ProofResult",
+    "Simulation",
+    "SolverError",
+    "Specification",
+    "__version__",
+    "load",
+    "prove",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """The API is imported on first use, so that `aodv-smt --help` need not load the prover."""
+    if name not in __all__:
+        raise AttributeError(f"module 'aodv_smt' has no attribute '{name}'")
+    from aodv_smt import api
+
+    return getattr(api, name)

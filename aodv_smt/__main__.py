@@ -1,0 +1,3 @@
+from aodv_smt.cli.main import main
+
+main()

@@ -1,0 +1,78 @@
+"""The public Python API. docs/interface.md describes it."""
+
+from collections.abc import Iterable
+from os import PathLike, fspath
+from pathlib import Path
+
+from aodv_smt.errors import Error, InputError, SolverError, Source
+from aodv_smt.files import read_source
+from aodv_smt.language import loader
+from aodv_smt.language.loader import Specification
+from aodv_smt.verdict import refute
+from aodv_smt.verdict.decide import decide
+from aodv_smt.verdict.goals import goals_of
+from aodv_smt.verdict.options import DEFAULT_BUDGET, DEFAULT_TIMEOUT, Options
+from aodv_smt.verdict.results import ProofResult, Simulation
+
+__all__ = [
+    "Error",
+    "InputError",
+    "ProofResult",
+    "Simulation",
+    "SolverError",
+    "Specification",
+    "load",
+    "prove",
+    "simulate",
+]
+
+
+def load(
+    variant: str | PathLike[str] | None = None,
+    *,
+    spec: str | PathLike[str] | None = None,
+    lemmas: Iterable[str | PathLike[str]] = (),
+) -> Specification:
+    """Read and check a protocol. The arguments are those of --variant, --spec and --lemmas.
+
+    Raises InputError, whose text names the file, the line and the cause.
+    """
+    files = [lemmas] if isinstance(lemmas, str | PathLike) else lemmas
+    return loader.load(_name(variant), _name(spec), [Path(each) for each in files])
+
+
+def prove(
+    specification: Specification,
+    *,
+    invariant: str | None = None,
+    solver: str = "z3",
+    cross_check: bool = False,
+    timeout: float = DEFAULT_TIMEOUT,
+    budget: int = DEFAULT_BUDGET,
+    seed: int = 0,
+    jobs: int | None = None,
+    cache: bool = True,
+) -> ProofResult:
+    """Prove the specification's theorems, or one named property; or else search for a run that breaks it.
+
+    Raises SolverError if a solver cannot be started, or if two disagree.
+    """
+    return decide(specification, Options(solver, cross_check, timeout, jobs, cache, seed, budget), invariant)[0]
+
+
+def simulate(
+    specification: Specification, scenario: str | PathLike[str] | Iterable[str], *, invariant: str | None = None
+) -> Simulation:
+    """Play a scenario, given as a file's path or as a list of lines. `invariant` is watched at every line."""
+    if isinstance(scenario, str | PathLike):
+        source = read_source(Path(scenario))
+    else:
+        source = Source("scenario", "\n".join(line.rstrip("\r\n") for line in scenario))
+    return refute.simulate(specification, source, goals_of(specification.model, invariant) if invariant else ())
+
+
+def _name(given: str | PathLike[str] | None) -> str | None:
+    """A path object is always a path, even if its text could be a shipped name."""
+    if given is None or isinstance(given, str):
+        return given
+    return fspath(given) if "/" in fspath(given) else f"./{fspath(given)}"

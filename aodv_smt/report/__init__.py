@@ -1,0 +1,1 @@
+"""Draw results as text, Markdown, JUnit XML and HTML. Nothing here decides anything."""

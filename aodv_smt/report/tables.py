@@ -1,0 +1,59 @@
+"""Results as rows of cells, for text and Markdown alike. The first row is the heading."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from aodv_smt.report import phrases
+from aodv_smt.verdict.results import ProofResult, Simulation, StatusRow
+
+Rows = list[list[str]]
+
+
+def invariants(result: ProofResult) -> Rows:
+    rows = [
+        [row.name, row.citation, f"{row.holding}/{row.conditions}", phrases.standing(result, row)]
+        for row in result.invariants
+    ]
+    return [["property", "paper", "hold", "result"], *rows]
+
+
+def conditions(result: ProofResult) -> Rows:
+    return [["property", "transition", "status"], *([c.invariant, c.transition, c.status] for c in result.conditions)]
+
+
+def final_state(run: Simulation) -> Rows:
+    if not run.table_variable:
+        variables = ((node, name, each) for node, values in run.state.items() for name, each in values.items())
+        return [["node", "variable", "value"], *([node, name, phrases.value(each)] for node, name, each in variables)]
+    entries = [(node, key, entry) for node in run.state for key, entry in run.state[node][run.table_variable].items()]
+    rows = [[node, key, *map(phrases.value, entry.values())] for node, key, entry in entries]
+    return [["node", "to", *(entries[0][2] if entries else ())], *rows]
+
+
+def verdicts(rows: Sequence[StatusRow]) -> Rows:
+    body = [
+        [
+            row.variant,
+            row.verdict + ("" if row.is_as_expected else f", EXPECTED {row.expected}"),
+            f"{row.conditions:,}" if row.conditions else "-",
+            f"{row.seconds:.1f} s",
+            row.claim,
+        ]
+        for row in rows
+    ]
+    return [["variant", "verdict", "conditions", "time", "claim"], *body]
+
+
+def pattern(rows: Sequence[StatusRow]) -> Rows:
+    """Combinations summed up by the three axes with most choices: one across, and two down."""
+    choices = {axis: {row.axes.get(axis) for row in rows} for each in rows for axis in each.axes}
+    first, across, second = [*sorted(choices, key=lambda axis: -len(choices[axis])), "", "", ""][:3]
+    cells: dict[tuple[str, str], dict[str, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
+    for row in rows:
+        cells[row.axes.get(first, "-"), row.axes.get(second, "-")][row.axes.get(across, "-")][row.verdict] += 1
+    columns = list(dict.fromkeys(row.axes.get(across, "-") for row in rows))
+    body = [
+        [*key, *(", ".join(f"{number} {verdict}" for verdict, number in line[column].items()) for column in columns)]
+        for key, line in cells.items()
+    ]
+    return [[first, second, *columns], *body]

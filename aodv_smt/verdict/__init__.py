@@ -1,0 +1,1 @@
+"""Put prover and interpreter together, and give their findings as plain data."""

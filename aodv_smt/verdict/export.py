@@ -1,0 +1,52 @@
+"""Write the conditions behind a verdict as SMT-LIB files."""
+
+from pathlib import Path
+
+from aodv_smt.errors import InputError
+from aodv_smt.files import write_atomically
+from aodv_smt.language.loader import Specification
+from aodv_smt.prover import houdini
+from aodv_smt.prover.conditions import UNBOUNDED_SORTS, Conditions
+from aodv_smt.prover.houdini import Progress, Proof, quiet
+from aodv_smt.verdict.decide import start_solvers
+from aodv_smt.verdict.goals import goals_of
+from aodv_smt.verdict.options import Options
+
+_MARK = "; aodv-smt condition"
+
+
+def export(
+    specification: Specification,
+    folder: Path,
+    options: Options,
+    invariant: str | None = None,
+    progress: Progress = quiet,
+) -> Proof:
+    """Lemmas are chosen first, as for `prove`. Each file has its condition in full, with no short cuts.
+
+    Files of an earlier export are removed, since a stale one would pass for part of this proof.
+    """
+    conditions = Conditions(specification.model)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        earlier = {path for path in folder.glob("*--*.smt2") if path.read_bytes().startswith(_MARK.encode())}
+        with start_solvers(options) as solvers:
+            proof = houdini.prove(
+                specification.model, goals_of(specification.model, invariant), conditions, solvers, progress
+            )
+        for done, condition in enumerate(proof.table):
+            progress("Writing", done, len(proof.table))
+            batch = conditions.batch(condition.relation, condition.assumed, [condition.goal])
+            assumed = " ".join(each.name for each in condition.assumed) or "nothing"
+            head = f"{_MARK}: {condition.claim.name} at {condition.transition}; unsat means that it holds\n"
+            head += f"; assumes {assumed}\n"
+            path = folder / f"{condition.claim.name}--{condition.transition.replace('/', '+')}.smt2"
+            write_atomically(
+                path, f"{head}(set-logic UFLIA)\n{UNBOUNDED_SORTS}{batch.premises}{batch.goals[0]}(check-sat)\n"
+            )
+            earlier.discard(path)
+        for path in earlier:
+            path.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+    return proof

@@ -1,0 +1,30 @@
+"""How hard to try, and with what."""
+
+from dataclasses import dataclass
+
+from aodv_smt.errors import InputError
+
+DEFAULT_BUDGET = 2_000_000
+DEFAULT_TIMEOUT = 10.0
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    """`jobs` of None means all cores. `explained` is the most failing conditions to find a counterexample for."""
+
+    solver: str = "z3"
+    cross_check: bool = False
+    timeout: float = DEFAULT_TIMEOUT
+    jobs: int | None = None
+    cache: bool = True
+    seed: int = 0
+    budget: int = DEFAULT_BUDGET
+    explained: int = 1
+
+    def __post_init__(self) -> None:
+        if not 0 < self.timeout <= 86_400:
+            raise InputError("the timeout is in seconds, above 0 and at most a day")
+        if self.budget < 0:
+            raise InputError("the budget is a number of moves, 0 or more")
+        if self.jobs is not None and not 1 <= self.jobs <= 256:
+            raise InputError("the number of jobs is between 1 and 256")

@@ -1,0 +1,92 @@
+"""Decide many variants, and set each verdict beside the expected one."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from aodv_smt.errors import InputError
+from aodv_smt.language.loader import Specification
+from aodv_smt.prover.houdini import Progress, quiet
+from aodv_smt.runtime.codegen import Code
+from aodv_smt.runtime.moves import Mover, Run
+from aodv_smt.verdict.decide import decide
+from aodv_smt.verdict.expected import Expectation
+from aodv_smt.verdict.goals import goals_of
+from aodv_smt.verdict.options import Options
+from aodv_smt.verdict.refute import replay
+from aodv_smt.verdict.results import Counterexample, StatusResult, StatusRow
+from aodv_smt.workers import available_cores, ordered_map
+
+
+@dataclass(frozen=True, slots=True)
+class _Task:
+    """All that a worker is told. The expected verdict is not part of it."""
+
+    variant: str
+    runs: tuple[Run, ...]
+
+
+def status(
+    expectations: Sequence[Expectation],
+    load: Callable[[str], Specification],
+    options: Options,
+    reuse_runs: bool,
+    progress: Progress = quiet,
+) -> StatusResult:
+    """With `reuse_runs`, the runs found so far are tried on each variant before anything else."""
+    started, cores = time.monotonic(), options.jobs or available_cores()
+    jobs = max(1, min(cores, len(expectations)))
+    own = replace(options, jobs=cores // jobs, explained=0)
+    runs: list[Run] = []
+    rows: list[StatusRow] = []
+    tasks = (_Task(each.variant, tuple(runs)) for each in expectations)
+    with TemporaryDirectory() as scratch:
+        shared = Path(scratch, "answers.sqlite")
+        outcomes = ordered_map(lambda task: _settle(load(task.variant), task.runs, own, shared), tasks, jobs, _lost)
+        with closing(outcomes):
+            for expectation in expectations:
+                progress(expectation.variant, len(rows), len(expectations))
+                row, run = next(outcomes)
+                rows.append(replace(row, expected=expectation.verdict, claim=expectation.claim))
+                runs += [run] if run and reuse_runs else []
+    return StatusResult(rows, round(time.monotonic() - started, 3))
+
+
+def check_rows(expectations: Sequence[Expectation], load: Callable[[str], Specification]) -> None:
+    """Report a bad row at once, and at its own line, not when its turn comes."""
+    for expectation in expectations:
+        try:
+            load(expectation.variant)
+        except InputError as error:
+            raise InputError(error.cause, error.span or expectation.span) from None
+
+
+def _settle(
+    specification: Specification, runs: Sequence[Run], options: Options, shared: Path
+) -> tuple[StatusRow, Run | None]:
+    started = time.monotonic()
+    headers = (overlay.header for overlay in specification.overlays)
+    axes = {header.qualifier: header.name for header in headers if header and header.qualifier}
+    row, run = StatusRow(specification.variant, "refuted", "", "", 0, 0, axes, None, specification.digest, {}), None
+    counterexample = _try_runs(specification, runs)
+    if not counterexample:
+        result, run = decide(specification, options, shared=shared)
+        counterexample = result.counterexample
+        row = replace(row, verdict=result.verdict, conditions=len(result.conditions), solvers=result.solvers)
+    scenario = counterexample.scenario if counterexample else None
+    return replace(row, scenario=scenario, seconds=round(time.monotonic() - started, 3)), run
+
+
+def _try_runs(specification: Specification, runs: Sequence[Run]) -> Counterexample | None:
+    if not runs:
+        return None
+    mover = Mover(specification.model, Code())
+    hits = ((run, goal) for run in runs for goal in goals_of(specification.model) if mover.breaks(run, goal))
+    return next(filter(None, (replay(specification, mover.scenario(run), goal) for run, goal in hits)), None)
+
+
+def _lost(task: _Task) -> tuple[StatusRow, None]:
+    return StatusRow(task.variant, "unknown", "", "", 0, 0, {}, None, "", {}), None

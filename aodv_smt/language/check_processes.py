@@ -96,14 +96,13 @@ class ProcessChecker:
     def _check_labels(self) -> None:
         seen: dict[str, Span] = {}
         for line in (line for each in self._processes.values() for line in all_lines(each.body)):
-            if line.label and seen.setdefault(line.name, line.label.span) is not line.label.span:
-                raise InputError(f"the label @{line.name} is already used at {seen[line.name].where}", line.label.span)
+            # Scenarios may write a label in any letter case.
+            if line.label and (first := seen.setdefault(line.name.lower(), line.label.span)) is not line.label.span:
+                raise InputError(f"the label @{line.name} is already used at {first.where}", line.label.span)
         for arm in (arm for name in self._resting for arm in _choice(self._processes[name].body)):
             if _receives(arm):
                 continue
-            if arm.action.kind not in ("guard", "pick", "assign") and _verb(arm.action) not in ACTIONS:
-                raise InputError("an alternative to 'receive' starts with a guard or an action", arm.action.span)
-            if not arm.name or arm.name.lower() in SCENARIO_VERBS or _verb(arm.action) == "unicast":
+            if not arm.name or arm.name.lower() in SCENARIO_VERBS or arm.action.kind == "fallible":
                 cause = "an alternative to 'receive' needs a new @label for scenarios to call it by, and is no unicast"
                 raise InputError(cause, arm.action.span)
 
@@ -144,8 +143,8 @@ class ProcessChecker:
             name = self._names[arm]
             here = replace(path, last_branch=name) if len(arms) > 1 else path
             if arm.action.kind == "call" and _verb(arm.action) not in ACTIONS:
-                if len(arms) > 1 and _verb(arm.action) in self._resting:
-                    raise InputError("put a guard, such as [true], before a call that waits", arm.action.span)
+                if len(arms) > 1:
+                    raise InputError("an alternative cannot start with a call; put a guard first", arm.action.span)
                 yield from self._call(into, arm.action, name, here)
                 continue
             action, scope = self._action(arm, arms, here)

@@ -67,7 +67,7 @@ class Vocabulary:
         return [self.terms.apply(f"{sort[0].lower()}!k{rank}", (), sort) for rank, sort in enumerate(leaf.keys)]
 
     def constant(self, symbol: str, sort: str) -> Term:
-        self.definitions[symbol] = Formula(f"(declare-fun {symbol} () {sort})", ())
+        self._add(symbol, Formula(f"(declare-fun {symbol} () {sort})", ()))
         return self.terms.apply(symbol, (), sort)
 
     def declare(self, symbol: str, leaf: Leaf, bound: Callable[[list[Term]], Term] | None = None) -> None:
@@ -79,12 +79,16 @@ class Vocabulary:
             facts = [terms.make.LE(terms.make.Int(0), self.at(symbol, leaf, keys)), *([bound(keys)] if bound else [])]
             axiom = terms.formula(terms.quantify(True, keys, terms.all_of(facts)))
             text, uses = f"{text}\n(assert {axiom.text})", tuple(name for name in axiom.uses if name != symbol)
-        self.definitions[symbol] = Formula(text, uses)
+        self._add(symbol, Formula(text, uses))
 
     def define(self, symbol: str, leaf: Leaf, keys: Sequence[Term], value: Term) -> None:
         body = self.terms.formula(value, keys)
         text = f"(define-fun {symbol} {self.terms.bindings(keys)} {leaf.sort} {body.text})"
-        self.definitions[symbol] = Formula(text, body.uses)
+        self._add(symbol, Formula(text, body.uses))
+
+    def _add(self, symbol: str, definition: Formula) -> None:
+        if self.definitions.setdefault(symbol, definition) != definition:
+            raise AssertionError(f"the symbol {symbol} would have two meanings")
 
     def _in_the_past(self, leaf: Leaf) -> Callable[[list[Term]], Term] | None:
         """Each send takes the clock's time and advances it, so all recorded times are earlier than the clock."""

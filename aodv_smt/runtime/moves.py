@@ -48,7 +48,7 @@ class Mover:
         self.model, self.code = model, code
         self.places = compile_places(model, code)
         graphs = {each: each.claim.edge.body for each in model.properties if isinstance(each.claim, Acyclic)}
-        self._plain_graphs = {each for each, edge in graphs.items() if not reads_history(edge)}
+        self.quickly_checked = {each for each, edge in graphs.items() if not reads_history(edge)}
         self._starts: dict[int, State] = {}
 
     def start(self, size: int) -> State:
@@ -89,7 +89,7 @@ class Mover:
 
     def breaks(self, run: Run, goal: Property, state: State | None = None) -> bool:
         """`state` is the run's last, if at hand. A loop must be there at the end; other goals may break at any line."""
-        if goal in self._plain_graphs:
+        if goal in self.quickly_checked:
             return not holds(self.code, goal, (state or self.replay(run)[0]).world)
         player = self.play(run, [goal])
         return (

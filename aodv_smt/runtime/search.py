@@ -18,12 +18,25 @@ from aodv_smt.runtime.properties import holds
 from aodv_smt.runtime.shrink import cost, in_order, shrink
 from aodv_smt.workers import ordered_map
 
-# Chosen for the rate at which loops are found; benchmarks/search.py measures it.
-_NODES = 5
+
+@dataclass(frozen=True, slots=True)
+class _Style:
+    """Inputs go to the first `givers` nodes. A walk from the initial state is `stretches` long."""
+
+    nodes: int
+    givers: int
+    stretches: int
+
+
+# These are all chosen for the rate at which runs are found; benchmarks/search.py measures it.
+# Episodes take the styles in turn: some faults need nodes that have done little, and others well-filled tables.
+_STYLES = (_Style(3, 2, 2), _Style(5, 5, 12), _Style(5, 5, 12), _Style(4, 3, 4), _Style(5, 5, 12), _Style(5, 5, 12))
 _STRETCH = 12  # moves between two looks at the properties
-_FIRST_WALK, _LATER_WALK = 12, 8  # in stretches
+_LATER_STRETCHES = 8
 _FIRST_PATIENCE, _LATER_PATIENCE = 5_000, 40_000  # in moves
 _STARTS_PER_LEVEL = 2
+_INPUT_NUMBERS = 6
+_COST_LINE_BY_LINE = 10  # of a move on the reference interpreter, so that a budget lasts as long for any goal
 _FAVOUR_PER_LEMMA = 8.0
 _HANDLE_MAIL, _OWN_EVENT = 0.6, 0.2
 _HEARS_BROADCAST, _HEARS_ADDRESSED = 0.35, 0.9
@@ -46,7 +59,8 @@ class Episode:
 class _Neighbours:
     """Decides a link only when a handler asks for it: few hear a broadcast, and most other messages arrive."""
 
-    def __init__(self, node: int, chance: Callable[[], float]) -> None:
+    def __init__(self, node: int, size: int, chance: Callable[[], float]) -> None:
+        self._size = size
         self.near: list[int] = []
         self._decided = [node]
         self._chance = chance
@@ -58,7 +72,7 @@ class _Neighbours:
         return [other for other in sorted(others) if other in self]
 
     def __iter__(self) -> Iterator[int]:
-        return iter([other for other in range(_NODES) if self._decide(other, _HEARS_BROADCAST)])
+        return iter([other for other in range(self._size) if self._decide(other, _HEARS_BROADCAST)])
 
     def _decide(self, other: int, likelihood: float) -> bool:
         if other not in self._decided:
@@ -95,20 +109,22 @@ class Search:
     def episode(self, index: int, budget: int) -> Episode:
         """Walk until a goal breaks or progress stops. The same arguments give the same result, in any process."""
         random, mover = Random(f"{self._seed}/{index}"), self._mover
-        initial = mover.start(_NODES)
+        style = _STYLES[index % len(_STYLES)]
+        initial = mover.start(style.nodes)
         ground = self._level(initial, frozenset())
-        starts: dict[_Level, list[tuple[Run, State]]] = {ground: [(Run(_NODES, ()), initial)]}
+        starts: dict[_Level, list[tuple[Run, State]]] = {ground: [(Run(style.nodes, ()), initial)]}
         spent, patience = 0, _FIRST_PATIENCE
         while spent < min(patience, budget):
             (level,) = random.choices(list(starts), [_FAVOUR_PER_LEMMA ** len(each) for each in starts])
             run, state = random.choice(starts[level])
             state, reached = state.copy(), level
-            for _ in range(_FIRST_WALK if level == ground else _LATER_WALK):
+            for _ in range(style.stretches if level == ground else min(style.stretches, _LATER_STRETCHES)):
                 length = min(budget - spent, _STRETCH)
-                run, spent = Run(_NODES, (*run.moves, *self._walk(state, random, length))), spent + length
+                run, spent = Run(style.nodes, (*run.moves, *self._walk(state, style, random, length))), spent + length
                 if (reached := self._level(state, level)) != level:
                     break
             for rank, goal in enumerate(self._goals):
+                spent += 0 if goal in mover.quickly_checked else _COST_LINE_BY_LINE * len(run.moves)
                 if mover.breaks(run, goal, state):
                     return Episode(spent, rank, self._shrunk(run, goal))
             if reached not in starts:
@@ -135,7 +151,7 @@ class Search:
 
         return shrink(self._mover, run, still_breaks, thorough=False)
 
-    def _walk(self, state: State, random: Random, length: int) -> Iterator[Move]:
+    def _walk(self, state: State, style: _Style, random: Random, length: int) -> Iterator[Move]:
         mover, chance = self._mover, random.random
         for _ in range(length):
             ready = [
@@ -146,13 +162,14 @@ class Search:
             verb, value = "handle", None
             if ready and chance() < _HANDLE_MAIL:
                 node = ready[int(chance() * len(ready))]
-            elif own := self._own_events(state, node := int(chance() * _NODES), chance):
+            elif own := self._own_events(state, node := int(chance() * style.nodes), chance):
                 verb, value = random.choice(own)
             elif self._inputs:
-                injection = Move(node, "inject", value=self._input(random))
+                node = int(chance() * style.givers)
+                injection = Move(node, "inject", value=self._input(style.nodes, random))
                 mover.apply(state, injection)
                 yield injection
-            neighbours = _Neighbours(node, chance)
+            neighbours = _Neighbours(node, style.nodes, chance)
             if mover.apply(state, (node, verb, neighbours, value)):
                 yield Move(node, verb, frozenset(neighbours.near), value)
 
@@ -163,11 +180,11 @@ class Search:
         events = self._mover.places[place].events.items()
         return [(verb, value) for verb, event in events for value in sorted(event.options(node, variables, arguments))]
 
-    def _input(self, random: Random) -> tuple[int, tuple[int, ...]]:
+    def _input(self, nodes: int, random: Random) -> tuple[int, tuple[int, ...]]:
         kind = random.choice(self._inputs)
         fields = self._mover.model.messages[kind].record.fields
         values = (
-            random.random() < 0.5 if each == BOOL else random.randrange(_NODES if each == NODE else 6)
+            random.random() < 0.5 if each == BOOL else random.randrange(nodes if each == NODE else _INPUT_NUMBERS)
             for _, each in fields
         )
         return kind, tuple(values)

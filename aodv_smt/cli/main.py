@@ -1,5 +1,6 @@
 """The entry point: one place turns errors and signals into exit codes."""
 
+import gc
 import io
 import os
 import signal
@@ -61,6 +62,10 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
+    # Start-up is half of a quick proof. These save collecting its many lasting objects, and pysmt's optional import
+    # of the z3 module, which is not needed as the solver is a process.
+    gc.set_threshold(200_000)
+    sys.modules.setdefault("z3", None)  # type: ignore[arg-type]
     for ending in (signal.SIGTERM, signal.SIGHUP):  # unwind, so that solvers and workers are ended too
         if signal.getsignal(ending) is not signal.SIG_IGN:
             signal.signal(ending, lambda number, _: sys.exit(128 + number))

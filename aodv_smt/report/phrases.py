@@ -116,14 +116,11 @@ def ending(run: Simulation) -> list[str]:
 
 
 def headline(result: ProofResult) -> str:
-    goals, subject = (
-        ", ".join(result.goals),
-        f"{result.spec} {result.variant}" if result.variant == "base" else result.variant,
-    )
+    goals, subject = ", ".join(result.goals), result.spec if result.variant == "base" else result.variant
     if result.verdict == "proved" and result.about_loops:
         return f"{subject} is loop free, for any number of nodes and any link changes."
     if result.verdict == "proved":
-        return f"{goals} of {subject}, for any number of nodes. This says nothing about routing loops."
+        return f"{goals}, under {subject}, for any number of nodes. This says nothing about routing loops."
     if found := result.counterexample:
         if found.destination is None:
             return f"a run of {subject} breaks {found.invariant}. This says nothing about routing loops."
@@ -149,7 +146,7 @@ def totals(result: ProofResult) -> Iterator[str]:
     vacuity, effort = result.vacuity, result.effort
     if result.lemmas:
         fired = "" if vacuity.dead_lines or vacuity.undecided_lines else " Every line can fire."
-        yield f"The proof rests on the {count(len(result.lemmas), 'lemma')} above.{fired}"
+        yield f"The proof rests on {count(len(result.lemmas), 'lemma')}, listed and proved above.{fired}"
     solvers = " and ".join(f"{name} {version}" for name, version in result.solvers.items())
     yield (
         f"{solvers}: {count(effort.queries_asked, 'query')} asked, {effort.queries_cached:,} from the cache, "

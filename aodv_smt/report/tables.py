@@ -14,7 +14,7 @@ def invariants(result: ProofResult) -> Rows:
         [row.name, row.citation, f"{row.holding}/{row.conditions}", phrases.standing(result, row)]
         for row in result.invariants
     ]
-    return [["property", "paper", "hold", "result"], *rows]
+    return _without_empty_columns([["property", "paper", "hold", "result"], *rows])
 
 
 def conditions(result: ProofResult) -> Rows:
@@ -41,7 +41,7 @@ def verdicts(rows: Sequence[StatusRow]) -> Rows:
         ]
         for row in rows
     ]
-    return [["variant", "verdict", "conditions", "time", "claim"], *body]
+    return _without_empty_columns([["variant", "verdict", "conditions", "time", "claim"], *body])
 
 
 def pattern(rows: Sequence[StatusRow]) -> Rows:
@@ -57,3 +57,8 @@ def pattern(rows: Sequence[StatusRow]) -> Rows:
         for key, line in cells.items()
     ]
     return [[first, second, *columns], *body]
+
+
+def _without_empty_columns(rows: Rows) -> Rows:
+    kept = [column for column in zip(*rows, strict=True) if any(column[1:]) or len(rows) == 1]
+    return [list(row) for row in zip(*kept, strict=True)]

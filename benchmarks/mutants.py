@@ -1,0 +1,101 @@
+"""Make one-token changes to the protocol. Where one is still proved, the search must find no loop."""
+
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from aodv_smt.errors import InputError, Source, Span
+from aodv_smt.language.loader import assemble, spec_source
+from aodv_smt.language.parser import parse
+from aodv_smt.language.syntax import Syntax, all_lines
+from aodv_smt.runtime.codegen import Code
+from aodv_smt.runtime.moves import Mover
+from aodv_smt.runtime.search import Search
+from aodv_smt.verdict.decide import decide
+from aodv_smt.verdict.goals import goals_of
+from aodv_smt.verdict.options import Options
+from aodv_smt.workers import available_cores, ordered_map
+
+BUDGET = 200_000
+WRONG = "PROVED BUT LOOPS"
+_REPLACEMENTS = {
+    "<": ("<=", ">"), "<=": ("<",), ">": (">=", "<"), "=": ("!=",), "!=": ("=",),
+    "+": ("-",), "-": ("+",), "0": ("1",), "1": ("0", "2"),
+    "true": ("false",), "false": ("true",), "max": ("min",), "inc": ("",),
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Mutant:
+    span: Span
+    replacement: str
+
+    @property
+    def source(self) -> Source:
+        name, text = self.span.source.name, self.span.source.text
+        return Source(name, text[: self.span.start] + self.replacement + text[self.span.end :])
+
+    def __str__(self) -> str:
+        return f"{self.span.where}:{self.span.column}: '{self.span.one_line}' to '{self.replacement}'"
+
+
+def mutants(source: Source) -> Iterator[Mutant]:
+    """Those that still type-check."""
+    for mutant in _changes(source):
+        try:
+            assemble(mutant.source)
+        except InputError:
+            continue
+        yield mutant
+
+
+def _changes(source: Source) -> Iterator[Mutant]:
+    for declaration in parse(source).declarations:
+        for part in declaration.parts:
+            yield from _within(part)
+        for line in all_lines(declaration.body):
+            yield from _within(line.action)
+            if line.label and not line.body:
+                yield Mutant(Span(source, line.label.span.start, line.action.span.end), "")
+
+
+def _within(syntax: Syntax) -> Iterator[Mutant]:
+    if not syntax.parts:
+        yield from (Mutant(syntax.span, other) for other in _REPLACEMENTS.get(syntax.text, ()))
+    if syntax.kind == "call":
+        for one, other in pairwise(part for part in syntax.parts[1:] if part.kind != "named"):
+            yield Mutant(Span(syntax.span.source, one.span.start, other.span.end), f"{other.text}, {one.text}")
+    for part in syntax.parts:
+        yield from _within(part)
+
+
+def judge(mutant: Mutant, shared: Path | None = None, budget: int = BUDGET) -> str:
+    specification = assemble(mutant.source)
+    result, _ = decide(specification, Options(jobs=1, cache=False, budget=budget, explained=0), shared=shared)
+    if result.verdict != "proved":
+        return "refuted" if result.verdict == "refuted" else "undecided"
+    model = specification.model
+    lemmas = [each for each in model.properties if each.role in ("invariant", "candidate")]
+    found = Search(Mover(model, Code()), goals_of(model), lemmas, 0).run(budget, 1, lambda spent: None)
+    return WRONG if found.run else "proved"
+
+
+def main() -> None:
+    every = list(mutants(spec_source(None)))
+    counts: Counter[str] = Counter()
+    with TemporaryDirectory() as scratch:
+        shared = Path(scratch, "answers.sqlite")
+        verdicts = ordered_map(lambda mutant: judge(mutant, shared), every, available_cores(), lambda _: "undecided")
+        for mutant, verdict in zip(every, verdicts, strict=True):
+            counts[verdict] += 1
+            print(f"{verdict:<10} {mutant}", flush=True)
+    print(f"\n{len(every)} mutants: {', '.join(f'{number} {verdict}' for verdict, number in counts.most_common())}")
+    sys.exit(WRONG in counts)
+
+
+if __name__ == "__main__":
+    main()

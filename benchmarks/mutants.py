@@ -45,7 +45,7 @@ class Mutant:
 
 def mutants(source: Source) -> Iterator[Mutant]:
     """Those that still type-check."""
-    for mutant in _changes(source):
+    for mutant in changes(source):
         try:
             assemble(mutant.source)
         except InputError:
@@ -53,7 +53,7 @@ def mutants(source: Source) -> Iterator[Mutant]:
         yield mutant
 
 
-def _changes(source: Source) -> Iterator[Mutant]:
+def changes(source: Source) -> Iterator[Mutant]:
     for declaration in parse(source).declarations:
         for part in declaration.parts:
             yield from _within(part)

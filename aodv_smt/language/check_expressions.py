@@ -123,7 +123,8 @@ class ExpressionChecker:
             cause = f"'{name}' belongs to a node: take it as a parameter or, in a property, write x.{name}"
             raise InputError(cause, syntax.span)
         fields = [f"{key}.{name}" for key, each in scope.names.items() if name in getattr(each.type, "names", ())]
-        raise InputError(f"unknown name '{name}'{suggest(name, fields or [*scope.names, *CONSTANTS])}", syntax.span)
+        advice = f"; did you mean '{fields[0]}'?" if fields else suggest(name, [*scope.names, *CONSTANTS])
+        raise InputError(f"unknown name '{name}'{advice}", syntax.span)
 
     def _number(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
         return Constant(NAT, syntax.span, int(syntax.text))

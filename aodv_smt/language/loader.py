@@ -27,6 +27,10 @@ class Specification:
     declarations: tuple[Declaration, ...]
     overlays: tuple[Module, ...]
 
+    def unchanged(self) -> Model:
+        """The protocol without the overlays, and without properties, which may speak of what an overlay adds."""
+        return check([each for each in self.base if each.keyword not in ROLES], self.model.origin)
+
 
 def load(
     variant: str | None = None, spec: str | None = None, lemmas: Sequence[Path] = (), folder: Path = Path()

@@ -59,6 +59,9 @@ def _unexpected(source: Source, error: UnexpectedToken) -> InputError:
         cause += suggest(token, [name.strip("'") for name in expected if name.startswith("'")])
     elif token.isalpha() and "a name" in expected:
         cause += f"; '{token}' is a reserved word"
+    opened = [each for each in error.state.value_stack if isinstance(each, Token) and each in ("(", "[", "{")]
+    if opened and token.value and opened[-1].line != token.line:
+        cause += f"; is the '{opened[-1]}' on line {opened[-1].line} closed?"
     return InputError(cause + _borrowed(source.text[max(0, end - 2) : end]), Span(source, start, end))
 
 

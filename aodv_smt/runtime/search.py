@@ -14,6 +14,7 @@ from aodv_smt.model.expressions import Expr, reads_history
 from aodv_smt.model.protocol import Property
 from aodv_smt.model.types import BOOL, NODE
 from aodv_smt.runtime.moves import Move, Mover, Run, State
+from aodv_smt.runtime.padding import playable_under
 from aodv_smt.runtime.properties import holds
 from aodv_smt.runtime.shrink import cost, in_order, shrink
 from aodv_smt.workers import ordered_map
@@ -41,7 +42,7 @@ _FAVOUR_PER_LEMMA = 8.0
 _HANDLE_MAIL, _OWN_EVENT = 0.6, 0.2
 _HEARS_BROADCAST, _HEARS_ADDRESSED = 0.35, 0.9
 
-# A run of more handlers than fit on a screen is kept, but a few more are looked for first.
+# A run is flawed if it is long, or cannot be played under the base. It is kept, but a few more are looked for first.
 _SHORT_ENOUGH, _MOST_FINDS = 24, 6
 
 _Level = frozenset[Property]
@@ -54,6 +55,7 @@ class Episode:
     moves_spent: int
     goal: int = 0
     run: Run | None = None
+    flaws: int = 0
 
 
 class _Neighbours:
@@ -83,8 +85,10 @@ class _Neighbours:
 
 
 class Search:
-    def __init__(self, mover: Mover, goals: Sequence[Property], lemmas: Sequence[Property], seed: int) -> None:
-        self._mover, self._goals, self._seed = mover, goals, seed
+    def __init__(
+        self, mover: Mover, goals: Sequence[Property], lemmas: Sequence[Property], seed: int, base: Mover | None = None
+    ) -> None:
+        self._mover, self._goals, self._seed, self._base = mover, goals, seed, base
         self._inputs = [kind for kind, each in enumerate(mover.model.messages) if each.is_input]
         # Walks keep neither the history nor the state before each line, so only some lemmas can guide them.
         formulas = {each: each.claim for each in lemmas if each.is_assumable and isinstance(each.claim, Expr)}
@@ -93,18 +97,16 @@ class Search:
     def run(self, budget: int, jobs: int, advance: Callable[[int], None]) -> Episode:
         """Episodes count in the order of their indices, whichever ends first, so `jobs` changes only the time."""
         spent = 0
-        finds: list[tuple[tuple[int, ...], int, Episode]] = []
-        episodes = ordered_map(
-            lambda index: self.episode(index, budget), count(), jobs, lambda index: Episode(_FIRST_PATIENCE)
-        )
-        with closing(episodes):
-            while spent < budget and len(finds) < _MOST_FINDS and not any(key[0] <= _SHORT_ENOUGH for key, *_ in finds):
+        finds: list[Episode] = []
+        lost = Episode(_FIRST_PATIENCE)
+        with closing(ordered_map(lambda index: self.episode(index, budget), count(), jobs, lambda _: lost)) as episodes:
+            while spent < budget and len(finds) < _MOST_FINDS and not any(each.flaws == 0 for each in finds):
                 episode = next(episodes)
                 spent += episode.moves_spent
                 advance(spent)
-                if episode.run:
-                    finds.append((cost(episode.run), spent, episode))
-        return replace(min(finds)[2], moves_spent=spent) if finds else Episode(spent)
+                finds += [episode] if episode.run else []
+        best = min(finds, key=lambda each: (each.flaws, each.run and cost(each.run)), default=lost)
+        return replace(best, moves_spent=spent)
 
     def episode(self, index: int, budget: int) -> Episode:
         """Walk until a goal breaks or progress stops. The same arguments give the same result, in any process."""
@@ -126,7 +128,7 @@ class Search:
             for rank, goal in enumerate(self._goals):
                 spent += 0 if goal in mover.quickly_checked else _COST_LINE_BY_LINE * len(run.moves)
                 if mover.breaks(run, goal, state):
-                    return Episode(spent, rank, self._shrunk(run, goal))
+                    return self._present(run, rank, spent)
             if reached not in starts:
                 patience = spent + _LATER_PATIENCE
             if reached != level and len(starts.setdefault(reached, [])) < _STARTS_PER_LEVEL:
@@ -134,11 +136,13 @@ class Search:
                 starts[reached].append((run, mover.replay(run)[0]))
         return Episode(spent)
 
-    def _shrunk(self, run: Run, goal: Property) -> Run:
+    def _present(self, run: Run, rank: int, spent: int) -> Episode:
         def still_breaks(candidate: Run, state: State) -> bool:
-            return self._mover.breaks(candidate, goal, state)
+            return self._mover.breaks(candidate, self._goals[rank], state)
 
-        return in_order(self._mover, shrink(self._mover, run, still_breaks), still_breaks)
+        run = in_order(self._mover, shrink(self._mover, run, still_breaks), still_breaks)
+        padded = playable_under(self._base, self._mover, run, still_breaks) if self._base else run
+        return Episode(spent, rank, padded or run, (padded is None) + (cost(padded or run)[0] > _SHORT_ENOUGH))
 
     def _level(self, state: State, known: _Level) -> _Level:
         return known.union(

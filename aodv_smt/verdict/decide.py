@@ -128,7 +128,8 @@ def _search(
         each for each in model.properties if each.role in ("invariant", "candidate") and each not in false_at_once
     ]
     mover = Mover(model, Code())
-    search = Search(mover, proof.goals, lemmas, options.seed)
+    base = Mover(specification.unchanged(), Code()) if specification.overlays else None
+    search = Search(mover, proof.goals, lemmas, options.seed, base)
     found = search.run(
         options.budget, options.jobs or available_cores(), lambda spent: progress("Searching", spent, options.budget)
     )

@@ -16,7 +16,7 @@ Status = Literal["holds", "fails", "unknown"]
 _STATUS: dict[Answer, Status] = {"unsat": "holds", "sat": "fails", "unknown": "unknown"}
 
 # Transitions checked between two rounds of dropping. It is fixed, so that the result does not depend on --jobs.
-_STRIDE = 8
+_STRIDE = 4
 
 Progress = Callable[[str, int, int | None], None]
 """Called with the current phase, how much of it is done, and how much there is in all if that is known."""

@@ -23,9 +23,11 @@ def playable_under(other: Mover, mover: Mover, run: Run, is_wanted: Test) -> Run
         node = moves[at].node
         if moves[at].verb != "handle" or not inputs[0]:
             return None
-        # The input now waits ahead of the node's later messages, so its next turn has one more to handle.
-        if later := [rank for rank, move in enumerate(moves) if rank > at and move[:2] == (node, "handle")]:
-            moves.insert(later[0], Move(node, "handle"))
+        # If the node goes on to messages that come in behind the input, it needs a turn to get that out of the way.
+        ahead = len(mover.replay(Run(run.size, run.moves[:at]))[0].inboxes[node])
+        turns = [rank for rank, move in enumerate(moves) if rank >= at and move[:2] == (node, "handle")]
+        if turns[ahead:]:
+            moves.insert(turns[ahead], Move(node, "handle"))
         kind, record = inputs[0][0]
         body = tuple(node if each == NODE else default(each) for _, each in record.fields)
         moves.insert(at, Move(node, "inject", value=(kind, body)))

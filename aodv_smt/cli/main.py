@@ -66,6 +66,7 @@ def main() -> None:
     # of the z3 module, which is not needed as the solver is a process.
     gc.set_threshold(200_000)
     sys.modules.setdefault("z3", None)  # type: ignore[arg-type]
+    sys.set_int_max_str_digits(0)  # a protocol's numbers are unbounded
     for ending in (signal.SIGTERM, signal.SIGHUP):  # unwind, so that solvers and workers are ended too
         if signal.getsignal(ending) is not signal.SIG_IGN:
             signal.signal(ending, lambda number, _: sys.exit(128 + number))

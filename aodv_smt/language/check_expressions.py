@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from aodv_smt import limits
 from aodv_smt.errors import InputError, Span, suggest
+from aodv_smt.language.extent import Extent, Extents
 from aodv_smt.language.scope import CONSTANTS, Scope, Types, bounded, collection
 from aodv_smt.language.syntax import Declaration, Syntax
 from aodv_smt.model.expressions import (
@@ -24,8 +24,6 @@ from aodv_smt.model.expressions import (
     Quantifier,
     Reference,
     Var,
-    binders_of,
-    children,
 )
 from aodv_smt.model.types import BOOL, NAT, NODE, RECEIVED, Collection, Record, Type, tuple_of
 
@@ -42,7 +40,7 @@ class ExpressionChecker:
         self._functions: dict[str, Function] = {}
         self._global_functions: set[str] = set()
         self._open: list[str] = []
-        self._extent: dict[Expr, tuple[int, int]] = {}
+        self._extents = Extents()
         self._depth = 0
         self._defaults_filled = 0
 
@@ -54,10 +52,10 @@ class ExpressionChecker:
 
     def infer(self, syntax: Syntax, scope: Scope, hint: Type | None = None) -> Expr:
         self._depth += 1
-        self._within_limits(1, self._depth, syntax.span)
+        Extent(depth=self._depth).check(syntax.span)
         expr: Expr = getattr(self, f"_{syntax.kind.lower()}")(syntax, scope, hint)
         self._depth -= 1
-        self._within_limits(*self._measure(expr), syntax.span)
+        self._extents.of(expr).check(syntax.span)
         return expr
 
     def function(self, name: Syntax) -> Function:
@@ -92,21 +90,6 @@ class ExpressionChecker:
         self._open.append(name)
         yield
         self._open.pop()
-
-    def _measure(self, expr: Expr) -> tuple[int, int]:
-        """Size and depth once every function is expanded."""
-        if expr not in self._extent:
-            parts = children(expr) + ((expr.function.body,) if isinstance(expr, Apply) else ())
-            extents = [self._measure(part) for part in parts]
-            depth = max((depth for _, depth in extents), default=0) + 1 + len(binders_of(expr))
-            self._extent[expr] = 1 + sum(size for size, _ in extents), depth
-        return self._extent[expr]
-
-    @staticmethod
-    def _within_limits(size: int, depth: int, span: Span) -> None:
-        if size > limits.EXPANDED_SIZE or depth > limits.EXPANDED_DEPTH:
-            cause = f"{limits.EXPANDED_SIZE:,} terms, {limits.EXPANDED_DEPTH} deep"
-            raise InputError(f"with its definitions expanded, this is past the limit of {cause}", span)
 
     def _look_globally(self, scope: Scope, what: str, span: Span) -> None:
         if not scope.is_global:
@@ -265,7 +248,7 @@ class ExpressionChecker:
                 raise InputError(f"the field '{name}' of '{record}' needs a value", call.span)
             if index not in given:
                 self._defaults_filled += 1
-                self._within_limits(self._defaults_filled, 1, call.span)
+                Extent(size=self._defaults_filled).check(call.span)
                 with self._defining(f"{record}.{name}", call.span):
                     given[index] = self.check(default, earlier, wanted)
             parts.append(given[index])

@@ -76,6 +76,8 @@ def _convert(node: Tree[Token] | Token | None, parent: Span, depth: int) -> Synt
     span = parent if node.meta.empty else Span(parent.source, node.meta.start_pos, node.meta.end_pos)
     if depth > limits.NESTING:
         raise InputError(f"nested more deeply than the limit of {limits.NESTING}", span)
+    if len(node.children) > limits.ITEMS:
+        raise InputError(f"more items in one file, block or list than the limit of {limits.ITEMS:,}", span)
     below = depth + (node.data not in ("start", "block"))
     return Syntax(str(node.data), tuple([_convert(child, span, below) for child in node.children]), span)
 

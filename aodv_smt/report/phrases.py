@@ -54,6 +54,8 @@ def difference(change: Change) -> str:
         return f"{place(change)}: {', '.join(fields)}"
     if before == []:
         return f"{place(change)} gains {value(after)}"
+    if after == []:
+        return f"{place(change)} loses {value(before)}"
     return f"{place(change)}: {value(before)} -> {value(after)}"
 
 
@@ -104,7 +106,7 @@ def turning_point(step: Happening, unmentioned: str = "") -> list[str]:
     broken = sorted(
         (each for each in step.violations if each.invariant != unmentioned), key=lambda each: not each.citation
     )
-    return [violation(each) + (f" ({len(broken) - 1} more break here.)" if broken[1:] else "") for each in broken[:1]]
+    return [violation(each) + (f" (And {len(broken) - 1} more with it.)" if broken[1:] else "") for each in broken[:1]]
 
 
 def loop(found: Loop) -> str:
@@ -132,7 +134,7 @@ def headline(result: ProofResult) -> str:
 
 def standing(result: ProofResult, row: InvariantResult) -> str:
     if row.status in ("proved", "unproved"):
-        return "proved" if row.status == "proved" else "unproved: its premises are not proved"
+        return "proved" if row.status == "proved" else "unproved: needs the others"
     places = [each.transition for each in result.conditions if each.invariant == row.name and each.status == row.status]
     return f"{row.status} at {', '.join(places[:2])}" + (f" and {len(places) - 2} more" if places[2:] else "")
 

@@ -9,6 +9,7 @@ from aodv_smt.errors import InputError
 from aodv_smt.model.expressions import Expr
 from aodv_smt.model.protocol import Model, Pick, Property, Step
 from aodv_smt.model.types import Record
+from aodv_smt.runtime.changes import Delta, deltas
 from aodv_smt.runtime.codegen import Code
 from aodv_smt.runtime.network import Effect, Frame, Letter, Network, World
 from aodv_smt.runtime.properties import Blame, blame, holds
@@ -31,8 +32,7 @@ class Turn:
     event: Event
     node: int | None = None
     effects: tuple[Effect, ...] = ()
-    before: tuple[Any, ...] = ()
-    after: tuple[Any, ...] = ()
+    changes: tuple[Delta, ...] = ()
     breaches: tuple[Breach, ...] = ()
     never_settles: bool = False
 
@@ -123,7 +123,8 @@ class Player:
             effects.append(effect)
             if old and effect.step.is_transition:
                 breaches += self._watch(effect.step, old)
-        self.turns.append(Turn(event, node, tuple(effects), before, network.world.variables[node], tuple(breaches)))
+        changes = tuple(deltas(before, network.world.variables[node]))
+        self.turns.append(Turn(event, node, tuple(effects), changes, tuple(breaches)))
 
     def _watch(self, step: Step | None, old: World | None) -> list[Breach]:
         code, world = self.network.code, self.network.world

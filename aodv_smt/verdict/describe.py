@@ -1,10 +1,11 @@
 """Turn the interpreter's values into plain data, with nodes by name."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from aodv_smt.model.protocol import Acyclic, Deliver, Miss, Model, Property, Receive, Send
 from aodv_smt.model.types import NODE, Collection, Record, Type
+from aodv_smt.runtime.changes import Delta
 from aodv_smt.runtime.network import Effect, Letter
 from aodv_smt.runtime.play import Breach, Player, Turn
 from aodv_smt.runtime.properties import loops
@@ -30,26 +31,13 @@ class Describer:
         record = self._model.messages[letter.kind].record
         return Message(record.name, self.value(letter.body, record))
 
-    def entry(self, node: int, index: int, key: Any, before: Any, after: Any) -> Change:
-        """One entry of a map variable, or with no key the whole variable."""
-        var, name = self._model.variables[index], self._names[node]
-        if key is None or not isinstance(var.type, Collection) or not var.type.value:
-            return Change(name, var.name, None, self.value(before, var.type), self.value(after, var.type))
-        old, new = (self.value(each[key], var.type.value) if key in each else None for each in (before, after))
-        return Change(name, var.name, self._key(key, var.type.key), old, new)
-
-    def changes(self, node: int, before: Sequence[Any], after: Sequence[Any]) -> Iterator[Change]:
-        """For a set, only the members that left and came, so that a story's size does not grow with the set."""
-        for index, (old, new) in enumerate(zip(before, after, strict=True)):
-            if old is new or old == new:
-                continue
-            if isinstance(old, dict):
-                keys = (key for key in sorted(old | new) if old.get(key) != new.get(key))
-                yield from (self.entry(node, index, key, old, new) for key in keys)
-            elif isinstance(old, frozenset):
-                yield self.entry(node, index, None, old - new, new - old)
-            else:
-                yield self.entry(node, index, None, old, new)
+    def change(self, node: int, delta: Delta) -> Change:
+        var, key = self._model.variables[delta.variable], None
+        whole = var.type
+        if delta.key is not None and isinstance(whole, Collection) and whole.value:
+            key, whole = self._key(delta.key, whole.key), whole.value
+        before, after = (None if each is None else self.value(each, whole) for each in (delta.before, delta.after))
+        return Change(self._names[node], var.name, key, before, after)
 
     def violation(self, breach: Breach) -> Violation:
         claim, blame = breach.claim, breach.blame
@@ -95,7 +83,7 @@ class Describer:
             self._names[letter.sender] if letter and letter.sender is not None else None,
             [sending for effect in effects if (sending := self._sending(effect))],
             [self.value(value, action.value.type) for value, action in deliveries if isinstance(action, Deliver)],
-            [] if turn.node is None else list(self.changes(turn.node, turn.before, turn.after)),
+            [self.change(turn.node, delta) for delta in turn.changes if turn.node is not None],
             list(map(self.violation, turn.breaches)),
         )
 

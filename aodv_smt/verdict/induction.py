@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from string import ascii_uppercase
 from typing import Any
 
-from aodv_smt.model.expressions import Expr
+from aodv_smt.model.expressions import Expr, Var
 from aodv_smt.model.protocol import Model, Receive, Send, expressions_of
 from aodv_smt.model.types import RECEIVED
 from aodv_smt.prover.houdini import Condition
 from aodv_smt.prover.witness import Witness
+from aodv_smt.runtime.changes import Delta, deltas
 from aodv_smt.runtime.codegen import Code, free_variables
 from aodv_smt.runtime.network import Letter, Network, World
 from aodv_smt.runtime.play import Breach
@@ -60,7 +61,7 @@ def recheck(model: Model, code: Code, condition: Condition, witness: Witness) ->
     )
 
 
-def _is_local(model: Model, var: Any) -> bool:
+def _is_local(model: Model, var: Var) -> bool:
     is_message = var.type == RECEIVED or any(var.type == kind.record for kind in model.messages)
     return var not in (model.ip, *model.variables) and not is_message
 
@@ -75,20 +76,15 @@ def _received(witness: Witness) -> Letter | None:
 
 
 def _entries(describer: Describer, node: int, reads: list[_Read], before: World, after: World) -> list[Change]:
-    """What the line changed, and what the failing clause looks at."""
-    changed = [
-        (node, index, key)
-        for index, (old, new) in enumerate(zip(before.variables[node], after.variables[node], strict=True))
-        if old != new
-        for key in (
-            [key for key in sorted(old | new) if old.get(key) != new.get(key)] if isinstance(old, dict) else [None]
+    """What the failing clause looks at; and what the line changed, if that is none of it."""
+    changed = [(node, each.variable, each.key) for each in deltas(before.variables[node], after.variables[node])]
+    entries = []
+    for owner, index, key in dict.fromkeys([*([read for read in changed if read in reads] or changed), *reads]):
+        wholes = (world.variables[owner][index] for world in (before, after))
+        entries.append(
+            describer.change(owner, Delta(index, key, *(each if key is None else each.get(key) for each in wholes)))
         )
-    ]
-    shown = [read for read in changed if read in reads] or changed
-    return [
-        describer.entry(owner, index, key, before.variables[owner][index], after.variables[owner][index])
-        for owner, index, key in dict.fromkeys([*shown, *reads])
-    ]
+    return entries
 
 
 def _reads(code: Code, why: Blame, world: World, before: World) -> list[_Read]:

@@ -21,7 +21,7 @@ function drawArrow(svg, from, to, label, kind) {
   const [a, b] = [centres.get(from), centres.get(to)];
   const length = Math.hypot(b[0] - a[0], b[1] - a[1]);
   if (!length) return;
-  const bend = (kind === "loop" ? 80 : 36) / length;
+  const bend = (kind === "loop" ? 150 : 44) / length;
   const middle = [(a[0] + b[0]) / 2 + (b[1] - a[1]) * bend, (a[1] + b[1]) / 2 - (b[0] - a[0]) * bend];
   const inward = (end, distance) => {
     const share = distance / Math.hypot(middle[0] - end[0], middle[1] - end[1]);
@@ -33,7 +33,7 @@ function drawArrow(svg, from, to, label, kind) {
   const group = add(svg, "g", { class: kind });
   add(group, "path", { d: `M${inward(a, radius + 3)} Q${middle} ${base}` });
   add(group, "polygon", { points: [tip, ...[1, -1].map((sign) => base.map((value, axis) => value + sign * side[axis]))].join(" ") });
-  const [x, y] = middle.map((value, axis) => (a[axis] + b[axis]) / 8 + value * 3 / 4);
+  const [x, y] = middle.map((value, axis) => (a[axis] + b[axis]) / 4 + value / 2);
   add(group, "text", { x, y, class: "label" }, label);
 }
 

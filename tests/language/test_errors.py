@@ -68,21 +68,22 @@ def chain(template, count):
 @pytest.mark.parametrize(
     "text",
     [
+        tiny("P()", f"theorem t: {chain('forall x{0}: node:', 9)} true"),
         tiny(f"a := {'1 + ' * 5000}1\nP()"),
         tiny(f"[{'not ' * 5000}true]\nP()"),
         tiny(f"a := {'9' * 5000}\nP()"),
         tiny("a := 1\n" * 1000 + "P()"),
         tiny("[a = 0]\n+ [otherwise]\n" * 40 + "P()"),
         tiny("P()", chain("def f{0}(n: nat): nat = f{1}(n) + f{1}(n)", 40) + "\ndef f40(n: nat): nat = n"),
-        tiny("P()", chain("def f{0}(n: nat): nat = f{1}(n)", 2000) + "\ndef f2000(n: nat): nat = n"),
+        tiny("P()", chain("def f{0}(n: nat): nat = f{1}(n)", 900) + "\ndef f900(n: nat): nat = n"),
         tiny("P()", chain("record R{0}(a: R{1}, b: R{1})", 40) + "\nrecord R40(a: nat)"),
-        tiny("P()", chain("type T{0} = T{1}", 2000) + "\ntype T2000 = nat"),
+        tiny("P()", chain("type T{0} = T{1}", 900) + "\ntype T900 = nat"),
         tiny(
             "a := f0(a)\nP()",
             chain("def f{0}(n: nat): nat = f{1}(n + n)", 40) + "\ndef f40(n: nat): nat = n" + "\ntheorem t: true",
         ),
     ],
-    ids=["sum", "not", "digits", "lines", "paths", "doubling", "calls", "records", "aliases", "formula"],
+    ids=["binders", "sum", "not", "digits", "lines", "paths", "doubling", "calls", "records", "aliases", "formula"],
 )
 def test_limits_are_refused_by_name(text):
     with pytest.raises(InputError, match=r"^test\.awn:\d+:\d+: error: .*(limit|at most)"):

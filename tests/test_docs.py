@@ -1,0 +1,58 @@
+"""The docs' commands run, and print what the docs say. In an expected output, ... stands for anything."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from aodv_smt.language import library, parser
+from aodv_smt.verdict import expected
+from tests.helpers import ROOT
+
+PAGES = {
+    str(page.relative_to(ROOT)): page.read_text() for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
+CLAIMS = re.findall(r"\| `(prove .*)` \| (\w+) \|", PAGES["docs/paper.md"])
+
+
+@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if "```console" in text])
+def test_console_sessions(page, tmp_path):
+    environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for block in re.findall(r"```console\n(.*?)```", PAGES[page], re.DOTALL):
+        for command, _, shown in (each.partition("\n") for each in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]):
+            done = subprocess.run(command, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True)
+            pattern = re.escape(shown).replace("\\.\\.\\.\\\n", ".*").replace("\\.\\.\\.", ".*")
+            assert re.fullmatch(pattern, done.stdout, re.DOTALL), f"{command}\n{done.stdout}{done.stderr}"
+
+
+@pytest.mark.parametrize(("command", "verdict"), CLAIMS)
+def test_the_papers_claims(cli, command, verdict):
+    assert cli(*command.split()).out.startswith(f"{verdict}: ")
+
+
+def test_the_python_example():
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", PAGES["docs/interface.md"], re.DOTALL)[1], names)
+    assert names["run"].loops
+
+
+def test_the_table_of_implementations_has_the_verdicts_on_record():
+    recorded = {row.variant: row.verdict for row in expected.parse(library.shipped("proofs/aodv.expected"))}
+    listed = dict(
+        re.findall(r"^\| `([\w-]+)` \|.*\| (proved|refuted) \|", PAGES["docs/implementations.md"], re.MULTILINE)
+    )
+    assert len(listed) == 25 and listed.items() <= recorded.items()
+
+
+def test_the_reserved_words_are_the_grammars():
+    listed = PAGES["docs/language.md"].split("## Reserved words")[1].split("`")[1].split()
+    keywords = {terminal.pattern.value for terminal in parser._parser().terminals if terminal.pattern.value.isalpha()}
+    assert set(listed) == keywords | {"protocol", "variant", "include"}
+
+
+def test_links_lead_somewhere():
+    links = [(name, link) for name, text in PAGES.items() for link in re.findall(r"\]\(([^):#]+)\)", text)]
+    assert links and [(name, link) for name, link in links if not (ROOT / name).parent.joinpath(link).exists()] == []

@@ -1,0 +1,39 @@
+"""What users stored with a released version still opens, and its JSON keys are still there."""
+
+import json
+
+import pytest
+
+from tests.helpers import ROOT
+
+
+@pytest.fixture
+def stored(cli, monkeypatch):
+    monkeypatch.chdir(ROOT / "tests/stored/v1")
+    return cli
+
+
+def keys(data, path=""):
+    if isinstance(data, dict):
+        return {f"{path}/{key}" for key in data}.union(*(keys(each, f"{path}/{key}") for key, each in data.items()))
+    return set().union(*(keys(each, path) for each in data)) if isinstance(data, list) else set()
+
+
+@pytest.mark.parametrize(
+    ("command", "code", "same"),
+    [
+        ("simulate sequence-numbers-go-down.scenario --variant ./mine.awn", 0, ["tables", "loops", "state"]),
+        ("prove --spec ./countdown.awn --invariant never_one", 1, ["verdict", "conditions"]),
+        ("status --expect verdicts.txt", 0, ["schema"]),
+    ],
+)
+def test_version_1(stored, command, code, same):
+    then = json.loads((ROOT / f"tests/stored/v1/{command.split()[0]}.json").read_text())
+    now = stored(*command.split(), "--format", "json")
+    assert now.code == code and keys(then) <= keys(now.json)
+    assert [now.json[key] for key in same] == [then[key] for key in same]
+
+
+def test_version_1_lemmas(stored):
+    outcome = stored("prove", "--variant", "./mine.awn", "--lemmas", "lemmas.awn", "--format", "json")
+    assert outcome.code == 0 and "never_hears_itself" in outcome.json["lemmas"]

@@ -162,8 +162,3 @@ def uses(expr: Expr, *operators: Operator) -> bool:
 def reads_history(expr: Expr) -> bool:
     over_sent = any(isinstance(binder, OverSent) for part in reachable(expr) for binder in binders_of(part))
     return over_sent or uses(expr, "taken", "now")
-
-
-def variables_read(expr: Expr) -> set[int]:
-    """The node variables that a property reads, by index."""
-    return {part.index for part in reachable(expr) if isinstance(part, Operation) and part.operator == "state"}

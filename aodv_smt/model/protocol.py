@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Literal
 
 from aodv_smt.errors import Span
-from aodv_smt.model.expressions import Expr, Function, Var, uses
+from aodv_smt.model.expressions import Expr, Function, Var, reads_history, uses
 from aodv_smt.model.types import Record
 
 SCENARIO_VERBS = ("nodes", "connect", "disconnect", "inject", "handle", "settle")
@@ -156,14 +156,14 @@ class Property:
     def is_two_state(self) -> bool:
         return isinstance(self.claim, Expr) and uses(self.claim, "old")
 
+    @cached_property
+    def reads_history(self) -> bool:
+        return reads_history(self.claim.edge.body if isinstance(self.claim, Acyclic) else self.claim)
+
     @property
     def is_assumable(self) -> bool:
         """Whether it is a formula on one state, which may serve as a premise."""
         return isinstance(self.claim, Expr) and not self.is_two_state
-
-    @property
-    def title(self) -> str:
-        return f"{self.name} ({self.citation})" if self.citation else self.name
 
 
 @dataclass(frozen=True, slots=True)

@@ -27,7 +27,7 @@ class Attempt:
 
 # Most conditions hold, and instantiation by patterns shows that fastest. Most others fail on a few nodes.
 BY_PATTERNS = Attempt(UNBOUNDED_SORTS, False, ("sat", "unsat"))
-ON_FEW_NODES = Attempt(finite_sorts(3, 2), True, ("sat",))
+ON_FEW_NODES = tuple(Attempt(finite_sorts(nodes, 2), True, ("sat",)) for nodes in (2, 3))
 IN_FULL = Attempt(UNBOUNDED_SORTS, True, ("sat", "unsat"))
 
 
@@ -47,9 +47,7 @@ class Backend:
         # The limit is on only during a check: Z3 would otherwise cancel a slow (push) too, and lose its place.
         check = f"(set-option :timeout {milliseconds})\n(check-sat)\n(set-option :timeout 0)\n"
         cases = "".join(f"(push 1)\n{goal}{check}(pop 1)\n{END}" for goal in goals)
-        options = (
-            f"(set-option :smt.mbqi {seeks})\n(set-option :smt.ematching {str(attempt is not ON_FEW_NODES).lower()})\n"
-        )
+        options = f"(set-option :smt.mbqi {seeks})\n(set-option :smt.ematching {str(attempt.sorts == UNBOUNDED_SORTS).lower()})\n"
         return f"{options}(push 1)\n{attempt.sorts}{premises}{cases.removesuffix(END)}(pop 1)\n{END}"
 
 

@@ -63,12 +63,20 @@ def prove(
     checker.check_standstill(active)
     relations = list(conditions.transitions())
     failing = {condition.relation for condition in first if condition.status != "holds"}
-    suspects = [conditions.initial, *(relation for relation in relations if relation in failing)]
+    suspects = [relation for relation in relations if relation in failing]
+    # Candidates that leave the history alone are cheap, and the others tend to rest on them, so they are settled first.
+    plain = {each for each in active if each not in core and each.is_assumable and not each.reads_history}
     dropped: dict[Property, Condition] = {}
     # Transitions take turns, and those that failed before come first, so that a hopeless set collapses early.
     while not any(goal in dropped for goal in goals):
         progress("Choosing lemmas", 0, None)
-        due = list(islice(checker.open_among(dict.fromkeys([*suspects, *relations]), active), _STRIDE))
+        order = list(dict.fromkeys([*suspects, *relations]))
+        queues = (
+            checker.open_among([conditions.initial], active),
+            checker.still_open(((each, [claim for claim in active if claim in plain]) for each in order), active),
+            checker.open_among(order, active),
+        )
+        due = next(filter(None, (list(islice(queue, _STRIDE)) for queue in queues)), [])
         results = [*checker.check(due, active), *checker.acyclicity(active)]
         failed = [condition for condition in results if condition.status != "holds"]
         if not due and not failed:
@@ -76,7 +84,7 @@ def prove(
         for condition in failed:
             dropped.setdefault(condition.claim, condition)
         active = tuple(each for each in active if each not in dropped)
-        if due and due[-1][0] not in suspects:
+        if due and due[-1][0] not in (conditions.initial, *suspects):
             turn = relations.index(due[-1][0]) + 1
             relations = relations[turn:] + relations[:turn]
     return Proof(tuple(goals), (), first, tuple(dropped.values()))
@@ -111,9 +119,9 @@ class _Checker:
                 self._held.setdefault((claim, conditions.standstill), []).append(frozenset([claim]))
 
     def open_among(self, relations: Iterable[Relation], active: tuple[Property, ...]) -> Iterator[_Task]:
-        return self._still_open(((relation, self._applicable(relation, active)) for relation in relations), active)
+        return self.still_open(((relation, self._applicable(relation, active)) for relation in relations), active)
 
-    def _still_open(self, tasks: Iterable[_Task], active: tuple[Property, ...]) -> Iterator[_Task]:
+    def still_open(self, tasks: Iterable[_Task], active: tuple[Property, ...]) -> Iterator[_Task]:
         for relation, claims in tasks:
             if unsettled := [claim for claim in claims if not self._is_settled(claim, relation, active)]:
                 yield relation, unsettled
@@ -132,7 +140,7 @@ class _Checker:
                     yield form, unseen
 
         answers = self._ask(general_first(), active, progress)
-        answers |= self._ask(self._still_open([task for task in tasks if task[0].general], active), active, quiet)
+        answers |= self._ask(self.still_open([task for task in tasks if task[0].general], active), active, quiet)
         pairs = ((claim, relation) for relation, claims in tasks for claim in claims)
         return [self._condition(*pair, active, answers.get(pair)) for pair in pairs]
 

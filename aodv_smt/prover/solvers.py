@@ -15,8 +15,8 @@ from aodv_smt.prover.cache import Cache, fingerprint
 from aodv_smt.prover.conditions import Batch
 from aodv_smt.prover.session import END, Session
 
-EXPECTING_UNSAT = (BY_PATTERNS, ON_FEW_NODES, IN_FULL)
-EXPECTING_SAT = (ON_FEW_NODES, IN_FULL)
+EXPECTING_UNSAT = (BY_PATTERNS, *ON_FEW_NODES, IN_FULL)
+EXPECTING_SAT = (*ON_FEW_NODES, IN_FULL)
 GRACE_SECONDS = 2.0
 
 Result = TypeVar("Result")

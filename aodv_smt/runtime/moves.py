@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from string import ascii_uppercase
 from typing import Any, NamedTuple
 
-from aodv_smt.model.expressions import reads_history
 from aodv_smt.model.protocol import Acyclic, Model, Property
 from aodv_smt.model.types import NODE, Type
 from aodv_smt.runtime.codegen import Code
@@ -47,8 +46,8 @@ class Mover:
     def __init__(self, model: Model, code: Code) -> None:
         self.model, self.code = model, code
         self.places = compile_places(model, code)
-        graphs = {each: each.claim.edge.body for each in model.properties if isinstance(each.claim, Acyclic)}
-        self.quickly_checked = {each for each, edge in graphs.items() if not reads_history(edge)}
+        graphs = (each for each in model.properties if isinstance(each.claim, Acyclic))
+        self.quickly_checked = {each for each in graphs if not each.reads_history}
         self._starts: dict[int, State] = {}
 
     def start(self, size: int) -> State:

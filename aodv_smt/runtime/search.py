@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from itertools import count
 from random import Random
 
-from aodv_smt.model.expressions import Expr, reads_history
 from aodv_smt.model.protocol import Property
 from aodv_smt.model.types import BOOL, NODE
 from aodv_smt.runtime.moves import Move, Mover, Run, State
@@ -91,8 +90,7 @@ class Search:
         self._mover, self._goals, self._seed, self._base = mover, goals, seed, base
         self._inputs = [kind for kind, each in enumerate(mover.model.messages) if each.is_input]
         # Walks keep neither the history nor the state before each line, so only some lemmas can guide them.
-        formulas = {each: each.claim for each in lemmas if each.is_assumable and isinstance(each.claim, Expr)}
-        self._guides = [each for each, formula in formulas.items() if not reads_history(formula)]
+        self._guides = [each for each in lemmas if each.is_assumable and not each.reads_history]
 
     def run(self, budget: int, jobs: int, advance: Callable[[int], None]) -> Episode:
         """Episodes count in the order of their indices, whichever ends first, so `jobs` changes only the time."""

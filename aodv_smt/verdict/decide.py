@@ -49,11 +49,12 @@ def decide(
         progress("Checking that each line can fire", 0, None)
         liveness = vacuity.check(conditions, proof.established, solvers)
         inductions = _explain(model, _worth_explaining(proof)[: options.explained], conditions, solvers, progress)
-    counterexample, run, moves = None, None, 0
+    counterexample, run, moves, searching = None, None, 0, time.monotonic()
     if not proof.established:
         counterexample, run, moves = _search(specification, proof, options, progress)
     verdict = _verdict(proof, liveness, counterexample)
     effort = len(solvers.tally.asked), len(solvers.tally.recalled), options.seed, moves
+    times = (round(time.monotonic() - since, 3) for since in (searching, started))
     result = ProofResult(
         variant=specification.variant,
         verdict=verdict,
@@ -74,7 +75,7 @@ def decide(
         spec_hash=specification.digest,
         solvers=solvers.versions,
         version=__version__,
-        effort=results.Effort(*effort, round(time.monotonic() - started, 3)),
+        effort=results.Effort(*effort, *times),
         transitions=_transitions(model.transitions),
         conditions=[results.ConditionResult(each.claim.name, each.transition, each.status) for each in proof.table],
     )

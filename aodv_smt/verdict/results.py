@@ -170,6 +170,7 @@ class Effort:
     queries_cached: int
     seed: int
     moves: int
+    search_seconds: float
     seconds: float
 
 

@@ -76,7 +76,7 @@ def test_a_cross_check_needs_both_answers(cli, fake):
 
 
 def test_unsat_on_a_few_nodes_is_never_trusted():
-    assert [attempt.trusted for attempt in solvers.EXPECTING_UNSAT if "datatype" in attempt.sorts] == [("sat",)]
+    assert {attempt.trusted for attempt in solvers.EXPECTING_UNSAT if "datatype" in attempt.sorts} == {("sat",)}
 
 
 @needs_cvc5

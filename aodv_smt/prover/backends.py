@@ -47,7 +47,8 @@ class Backend:
         # The limit is on only during a check: Z3 would otherwise cancel a slow (push) too, and lose its place.
         check = f"(set-option :timeout {milliseconds})\n(check-sat)\n(set-option :timeout 0)\n"
         cases = "".join(f"(push 1)\n{goal}{check}(pop 1)\n{END}" for goal in goals)
-        options = f"(set-option :smt.mbqi {seeks})\n(set-option :smt.ematching {str(attempt.sorts == UNBOUNDED_SORTS).lower()})\n"
+        matches = str(attempt.sorts == UNBOUNDED_SORTS).lower()
+        options = f"(set-option :smt.mbqi {seeks})\n(set-option :smt.ematching {matches})\n"
         return f"{options}(push 1)\n{attempt.sorts}{premises}{cases.removesuffix(END)}(pop 1)\n{END}"
 
 

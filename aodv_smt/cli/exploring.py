@@ -7,7 +7,7 @@ from string import Template
 import click
 
 from aodv_smt.cli import options, output
-from aodv_smt.errors import InputError
+from aodv_smt.errors import InputError, suggest
 from aodv_smt.files import read_source, write_atomically
 
 
@@ -37,8 +37,11 @@ def simulate(
     from aodv_smt.verdict.goals import goals_of
 
     specification, source = load(variant, spec, lemmas), None
-    if str(file) in library.names_in("examples", ".scenario") and not file.exists():
-        source = library.shipped(f"examples/{file}.scenario")
+    if re.fullmatch(r"[\w-]{1,100}", name := str(file)) and not file.exists():
+        if not (source := library.shipped(f"examples/{name}.scenario")):
+            raise InputError(
+                f"no file or example is called '{name}'{suggest(name, library.names_in('examples', '.scenario'))}"
+            )
     watched = goals_of(specification.model, invariant) if invariant else []
     run = refute.simulate(specification, source or read_source(file), watched)
     if form == "json":

@@ -136,7 +136,7 @@ def standing(result: ProofResult, row: InvariantResult) -> str:
     if row.status in ("proved", "unproved"):
         return "proved" if row.status == "proved" else "unproved: needs the others"
     places = [each.transition for each in result.conditions if each.invariant == row.name and each.status == row.status]
-    return f"{row.status} at {', '.join(places[:2])}" + (f" and {len(places) - 2} more" if places[2:] else "")
+    return f"{row.status} at {places[0]}" + (f" and {len(places) - 1} more" if places[1:] else "")
 
 
 def totals(result: ProofResult) -> Iterator[str]:

@@ -53,17 +53,19 @@ def decide(
     if not proof.established:
         counterexample, run, moves = _search(specification, proof, options, progress)
     verdict = _verdict(proof, liveness, counterexample)
+    optional = [each for each in model.properties if each.role == "candidate" and each not in goals]
+    graphs = [each for each in model.properties if each.role == "theorem" and isinstance(each.claim, Acyclic)]
     effort = len(solvers.tally.asked), len(solvers.tally.recalled), options.seed, moves
     times = (round(time.monotonic() - since, 3) for since in (searching, started))
     result = ProofResult(
         variant=specification.variant,
         verdict=verdict,
         goals=[goal.name for goal in goals],
-        about_loops=any(isinstance(goal.claim, Acyclic) for goal in goals),
+        about_loops=bool(graphs) and all(each in goals for each in graphs),
         lemmas=[each.name for each in proof.established if each not in goals],
         invariants=_invariants(proof, verdict),
         dropped=[
-            results.DroppedLemma(each.claim.name, each.transition, each.status, each.claim.role == "candidate")
+            results.DroppedLemma(each.claim.name, each.transition, each.status, each.claim in optional)
             for each in proof.dropped
         ],
         counterexample=counterexample,

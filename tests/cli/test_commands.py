@@ -88,6 +88,7 @@ def test_show_and_variants(cli):
         ("prove --jobs 0", "number of jobs"),
         ("prove --timeout nan", "timeout"),
         ("prove --format yaml", "yaml"),
+        ("simulate failed-discovry", "did you mean 'failed-discovery'"),
         ("simulate .", "cannot read"),
         ("simulate countdown --spec countdown --html no/such/folder.html", "cannot write"),
         ("new 1st", "starts with a letter"),
@@ -118,3 +119,16 @@ def test_help_loads_no_solver():
     script = "import sys; from aodv_smt.cli.main import run; run(['prove', '--help']); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "--variant" in loaded and not {"z3", "cvc5", "pysmt", "lark", "aodv_smt.prover"} & set(loaded)
+
+
+def test_a_graph_of_ones_own_is_not_loop_freedom(cli, tmp_path):
+    (tmp_path / "lemmas.awn").write_text(
+        "def no(d: node, x: node, y: node): bool = false\ntheorem easy: acyclic no by no"
+    )
+    outcome = cli("prove", "--lemmas", "lemmas.awn", "--invariant", "easy", "--variant", "break-keep")
+    assert outcome.code == 0 and "loop free" not in outcome.out and "says nothing about routing loops" in outcome.out
+
+
+def test_a_candidate_can_be_the_goal(cli):
+    outcome = cli("prove", "--invariant", "no_self_entry", "--budget", "0")
+    assert outcome.code == 3 and "The first lemma to break is no_self_entry, at forward_route" in outcome.out

@@ -64,7 +64,7 @@ def ordered_map(
 
     A task whose worker dies is tried again, and in the end gets the result of `lost`. Close the generator to stop.
     """
-    if jobs == 1:
+    if jobs == 1 or multiprocessing.current_process().daemon:  # a worker may not have workers
         yield from map(function, tasks)
         return
     waiting = enumerate(tasks)

@@ -37,11 +37,11 @@ def simulate(
     from aodv_smt.verdict.goals import goals_of
 
     specification, source = load(variant, spec, lemmas), None
-    if re.fullmatch(r"[\w-]{1,100}", name := str(file)) and not file.exists():
-        if not (source := library.shipped(f"examples/{name}.scenario")):
-            raise InputError(
-                f"no file or example is called '{name}'{suggest(name, library.names_in('examples', '.scenario'))}"
-            )
+    if re.fullmatch(r"[\w-]{1,100}", str(file)) and not file.exists():
+        examples = library.names_in("examples", ".scenario")
+        if str(file) not in examples:
+            raise InputError(f"no file or example is called '{file}'{suggest(str(file), examples)}")
+        source = library.shipped(f"examples/{file}.scenario")
     watched = goals_of(specification.model, invariant) if invariant else []
     run = refute.simulate(specification, source or read_source(file), watched)
     if form == "json":

@@ -15,6 +15,8 @@ from aodv_smt.runtime.network import Effect, Frame, Letter, Network, World
 from aodv_smt.runtime.properties import Blame, blame, holds
 from aodv_smt.runtime.scenario import Event, Scenario
 
+_MOST_CIRCLING = 200  # with more mail than this, rounds are not compared
+
 
 @dataclass(frozen=True, slots=True)
 class Breach:
@@ -74,14 +76,15 @@ class Player:
         while ready := [node for node in range(len(self._names)) if network.is_ready(node)]:
             if variables != network.world.variables:
                 variables, seen = list(network.world.variables), set()
-            rest = repr((network.places, [[letter[:2] for letter in inbox] for inbox in network.inboxes]))
-            if rest in seen:  # the same round would come back for ever
-                self.turns.append(Turn(event, never_settles=True))
-                return
-            if self._handlers - start > limits.SETTLE_HANDLERS or len(rest) > limits.FILE_BYTES // 10:
+            elif sum(map(len, network.inboxes)) <= _MOST_CIRCLING:
+                rest = repr((network.places, [[letter[:2] for letter in inbox] for inbox in network.inboxes]))
+                if rest in seen:  # the same round would come back for ever
+                    self.turns.append(Turn(event, never_settles=True))
+                    return
+                seen.add(rest)
+            if self._handlers - start > limits.SETTLE_HANDLERS:
                 cause = f"the network does not settle within the limit of {limits.SETTLE_HANDLERS:,} messages"
                 raise InputError(cause, event.span)
-            seen.add(rest)
             for node in ready:
                 self._handle(event, node)
 

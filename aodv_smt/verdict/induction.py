@@ -5,7 +5,7 @@ from string import ascii_uppercase
 from typing import Any
 
 from aodv_smt.model.expressions import Expr, Var
-from aodv_smt.model.protocol import Model, Receive, Send, expressions_of
+from aodv_smt.model.protocol import Model, Pick, Receive, Send, expressions_of
 from aodv_smt.model.types import RECEIVED
 from aodv_smt.prover.houdini import Condition
 from aodv_smt.prover.witness import Witness
@@ -38,7 +38,7 @@ def recheck(model: Model, code: Code, condition: Condition, witness: Witness) ->
         world.now = witness.now
         before, values = world.snapshot(), dict(frame.values)
         network.links[node] = set(range(len(world.taken))) - {node} if isinstance(step.action, Send) else set()
-        picked = witness.chosen.get(getattr(step.action, "var", -1))
+        picked = witness.chosen[step.action.var] if isinstance(step.action, Pick) else None
         if picked not in network.options(frame, step):
             return None
         network.fire(frame, step, picked)

@@ -17,6 +17,8 @@ from aodv_smt.prover.conditions import Conditions, finite_sorts
 from aodv_smt.prover.terms import Formula
 from aodv_smt.runtime.codegen import Code, default
 from aodv_smt.runtime.properties import holds
+from aodv_smt.verdict.decide import decide
+from aodv_smt.verdict.options import Options
 from tests import generated
 from tests.helpers import Z3, spec, tiny
 
@@ -231,3 +233,20 @@ def test_an_invariant_that_needs_atomic_handlers_is_not_proved():
     assert result.verdict == "not-inductive"  # the search runs handlers whole, and so finds it true at every line
     assert [each.transition for each in result.conditions if each.status == "fails"] == ["P.2"]
     assert broken_along_runs(specification.model, ["one_at_a_time"], Random(0), 1, 200) == {"one_at_a_time"}
+
+
+def test_counterexamples_to_induction_survive_evaluation():
+    """The solver's models, read back and run on the interpreter, break what the solver says that they break."""
+    checked = []
+
+    @settings(max_examples=12)
+    @given(SEEDS)
+    def check(seed):
+        text = generated.specification(Random(seed)).replace("theorem anything: true", "")
+        result, _ = decide(spec(text), Options(budget=0, timeout=5, explained=3))
+        failing = [each for each in result.conditions if each.status == "fails" and each.transition != "initial-state"]
+        assert len(result.inductions) == min(3, len(failing))
+        checked.extend(result.inductions)
+
+    check()
+    assert len(checked) > 12

@@ -44,7 +44,7 @@ def test_a_difference_exits_1_and_the_expectation_steers_nothing(cli, tmp_path):
     (tmp_path / "ci").mkdir()
     (tmp_path / "ci/mine.awn").write_text("variant mine")
     (tmp_path / "ci/verdicts").write_text("./mine.awn refuted <b>|my claim\nbreak-keep PROVED\nresolution-d proved\n")
-    outcome = cli("status", "--expect", "ci/verdicts", "--format", "json")
+    outcome = cli("status", "--expect", "ci/verdicts", "--format", "json", "--jobs", "6")
     assert outcome.code == 1
     assert [(row["verdict"], row["expected"]) for row in outcome.json["results"]] == [
         ("proved", "refuted"),

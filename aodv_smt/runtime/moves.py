@@ -108,17 +108,27 @@ class Mover:
             player.play(Event(move.verb, self.model.origin, 0, (move.node,), kind, values))
         return player
 
+    def with_lasting_links(self, run: Run) -> Run:
+        """The same run, in which a link changes only when the next handler's sending depends on it."""
+        links: set[frozenset[int]] = set()
+        moves = []
+        for move, turn in zip(self.replay(run)[1], self.play(run).turns, strict=True):
+            sends = [effect.addressed for effect in turn.effects if effect.is_sending]
+            own = {other: frozenset([move.node, other]) for other in range(run.size) if other != move.node}
+            for other, link in own.items():
+                if any(addressed is None or other in addressed for addressed in sends):
+                    (links.add if other in move.near else links.discard)(link)
+            moves.append(move._replace(near=frozenset(other for other, link in own.items() if link in links)))
+        return Run(run.size, tuple(moves))
+
     def scenario(self, run: Run) -> list[str]:
-        """The run as scenario lines. A link changes only when the next handler's sending depends on it."""
         names = ascii_uppercase[: run.size]
         links: set[frozenset[int]] = set()
         lines = [f"nodes {' '.join(names)}"]
-        for move, turn in zip(self.replay(run)[1], self.play(run).turns, strict=True):
-            sends = [effect.addressed for effect in turn.effects if effect.is_sending]
+        for move in self.with_lasting_links(run).moves:
             for other in range(run.size):
                 link = frozenset([move.node, other])
-                matters = other != move.node and any(addressed is None or other in addressed for addressed in sends)
-                if matters and (link in links) != (other in move.near):
+                if (link in links) != (other in move.near):
                     lines.append(f"{'disconnect' if link in links else 'connect'} {names[move.node]} {names[other]}")
                     links ^= {link}
             kind, values = self._arguments(move)

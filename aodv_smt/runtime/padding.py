@@ -16,8 +16,9 @@ def playable_under(other: Mover, mover: Mover, run: Run, is_wanted: Test) -> Run
     if inputs[0] != inputs[1]:
         return None
     for _ in range(_MOST_INPUTS + 1):
-        state, moves = other.start(run.size), list(run.moves)
-        at = next((rank for rank, move in enumerate(moves) if not other.apply(state, move)), None)
+        # The other protocol may use links that this one ignores, so they must be as the scenario will have them.
+        state, moves, as_saved = other.start(run.size), list(run.moves), mover.with_lasting_links(run).moves
+        at = next((rank for rank, move in enumerate(as_saved) if not other.apply(state, move)), None)
         if at is None:
             return run
         node = moves[at].node

@@ -76,3 +76,8 @@ def test_the_fast_handlers_agree_with_the_reference_interpreter(base, seed, is_a
 def test_mutants_are_judged(change, verdict):
     alike = [each for each in mutants.changes(mutants.spec_source(None)) if str(each).endswith(change)]
     assert mutants.judge(alike[0 if verdict == "refuted" else -1], budget=30_000) == verdict
+
+
+def test_a_run_plays_under_the_base_even_where_that_uses_other_links(base):
+    found = aodv_smt.prove(aodv_smt.load("resolution-b"), seed=16).counterexample
+    assert aodv_smt.simulate(base, found.scenario).loops == []

@@ -2,10 +2,12 @@
 
 import codecs
 import os
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from aodv_smt import limits
-from aodv_smt.errors import InputError, Source
+from aodv_smt.errors import InputError, Source, Span
 
 
 def read_source(path: Path) -> Source:
@@ -35,6 +37,16 @@ def decode(name: str, data: bytes) -> Source:
             raise InputError(f"{name} starts as {encoding.upper()} text but is damaged or cut short") from None
         text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
     return Source(name, text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
+
+
+def worded_lines(source: Source, word: str = r"\S+") -> Iterator[tuple[int, list[Span]]]:
+    """The number and the words of each line that has any. '#' starts a comment."""
+    start = 0
+    for number, line in enumerate(source.text.split("\n"), 1):
+        found = re.finditer(word, line.partition("#")[0])
+        if words := [Span(source, start + each.start(), start + each.end()) for each in found]:
+            yield number, words
+        start += len(line) + 1
 
 
 def write_atomically(path: Path, text: str) -> None:

@@ -1,7 +1,6 @@
 """Map a function over tasks in forked processes that never outlive the map."""
 
 import multiprocessing
-import os
 import signal
 import sys
 from collections.abc import Callable, Generator, Iterable
@@ -14,10 +13,6 @@ Result = TypeVar("Result")
 
 _TRIES = 3
 _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Worker(Generic[Task]):

@@ -18,7 +18,7 @@ from aodv_smt.runtime.search import Search
 from aodv_smt.verdict.decide import decide
 from aodv_smt.verdict.goals import goals_of
 from aodv_smt.verdict.options import Options
-from aodv_smt.workers import available_cores, ordered_map
+from aodv_smt.workers import ordered_map
 
 BUDGET = 200_000
 WRONG = "PROVED BUT LOOPS"
@@ -89,7 +89,7 @@ def main() -> None:
     counts: Counter[str] = Counter()
     with TemporaryDirectory() as scratch:
         shared = Path(scratch, "answers.sqlite")
-        verdicts = ordered_map(lambda mutant: judge(mutant, shared), every, available_cores(), lambda _: "undecided")
+        verdicts = ordered_map(lambda mutant: judge(mutant, shared), every, Options().cores, lambda _: "undecided")
         for mutant, verdict in zip(every, verdicts, strict=True):
             counts[verdict] += 1
             print(f"{verdict:<10} {mutant}", flush=True)

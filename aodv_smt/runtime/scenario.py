@@ -1,12 +1,13 @@
 """Read scenarios: one event a line."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from aodv_smt import limits
 from aodv_smt.errors import InputError, Source, Span, suggest
+from aodv_smt.files import worded_lines
 from aodv_smt.model.protocol import SCENARIO_VERBS, Model, Pick, Step
 from aodv_smt.model.types import BOOL, NODE, Record, Type
 
@@ -38,7 +39,7 @@ def picked_types(arm: Step) -> list[Type]:
 
 
 def parse(source: Source, model: Model) -> Scenario:
-    lines = _lines(source)
+    lines = worded_lines(source)
     _, first = next(lines, (0, [Span(source, 0, 0)]))
     if first[0].text.lower() != "nodes" or len(first) == 1:
         raise InputError("a scenario starts by naming its nodes, as in 'nodes S A D'", first[0])
@@ -53,15 +54,6 @@ def parse(source: Source, model: Model) -> Scenario:
         nodes[name.text] = len(nodes)
     own_verbs = {arm.line.lower(): picked_types(arm) for place in model.places for arm in place.events}
     return Scenario(tuple(nodes), tuple(_event(number, words, nodes, model, own_verbs) for number, words in lines))
-
-
-def _lines(source: Source) -> Iterator[tuple[int, list[Span]]]:
-    start = 0
-    for number, line in enumerate(source.text.split("\n"), 1):
-        words = re.finditer(r"\S+", line.partition("#")[0])
-        if spans := [Span(source, start + word.start(), start + word.end()) for word in words]:
-            yield number, spans
-        start += len(line) + 1
 
 
 def _event(

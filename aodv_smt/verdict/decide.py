@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Literal
 
 from aodv_smt.language.loader import Specification
 from aodv_smt.model.protocol import Acyclic, Model, Property, Step
@@ -22,16 +23,13 @@ from aodv_smt.verdict.options import Options
 from aodv_smt.verdict.refute import replay
 from aodv_smt.verdict.results import Counterexample, Induction, InvariantResult, ProofResult, Verdict
 from aodv_smt.version import __version__
-from aodv_smt.workers import available_cores
 
 
 def start_solvers(options: Options, shared: Path | None = None) -> Solvers:
     """`shared` stands in for the user's cache when that is off, for as long as one command runs."""
     names = dict.fromkeys([options.solver, *(backends.NAMES if options.cross_check else ())])
     answers = cache.Cache(cache.default_location() if options.cache else shared)
-    return Solvers(
-        [backends.backend(name) for name in names], answers, options.jobs or available_cores(), options.timeout
-    )
+    return Solvers([backends.backend(name) for name in names], answers, options.cores, options.timeout)
 
 
 def decide(
@@ -133,9 +131,7 @@ def _search(
     mover = Mover(model, Code())
     base = Mover(specification.unchanged(), Code()) if specification.overlays else None
     search = Search(mover, proof.goals, lemmas, options.seed, base)
-    found = search.run(
-        options.budget, options.jobs or available_cores(), lambda spent: progress("Searching", spent, options.budget)
-    )
+    found = search.run(options.budget, options.cores, lambda spent: progress("Searching", spent, options.budget))
     if not found.run:
         return None, None, found.moves_spent
     milestones = [each.claim for each in proof.dropped if each.claim in lemmas]
@@ -150,23 +146,19 @@ def _invariants(proof: Proof, verdict: Verdict) -> list[InvariantResult]:
     statuses: dict[Property, list[str]] = {}
     for condition in proof.table:
         statuses.setdefault(condition.claim, []).append(condition.status)
-    return [
-        InvariantResult(
-            claim.name,
-            claim.citation,
-            claim.summary,
-            "fails"
-            if "fails" in own
-            else "unknown"
-            if "unknown" in own
-            else "proved"
-            if verdict == "proved"
-            else "unproved",
-            len(own),
-            own.count("holds"),
-        )
-        for claim, own in sorted(statuses.items(), key=lambda item: item[0] in proof.goals)
-    ]
+    rows = []
+    for claim, own in sorted(statuses.items(), key=lambda item: item[0] in proof.goals):
+        standing = _standing(own, verdict)
+        rows.append(InvariantResult(claim.name, claim.citation, claim.summary, standing, len(own), own.count("holds")))
+    return rows
+
+
+def _standing(statuses: Sequence[str], verdict: Verdict) -> Literal["proved", "fails", "unknown", "unproved"]:
+    if "fails" in statuses:
+        return "fails"
+    if "unknown" in statuses:
+        return "unknown"
+    return "proved" if verdict == "proved" else "unproved"
 
 
 def _transitions(steps: Sequence[Step]) -> list[results.Transition]:

@@ -1,9 +1,9 @@
 """Read expected verdicts: a variant, its verdict and perhaps a remark on each line."""
 
-import re
 from dataclasses import dataclass
 
 from aodv_smt.errors import InputError, Source, Span, suggest
+from aodv_smt.files import worded_lines
 
 _VERDICTS = ("proved", "refuted", "not-inductive")
 
@@ -17,13 +17,8 @@ class Expectation:
 
 
 def parse(source: Source) -> list[Expectation]:
-    rows, start = [], 0
-    for line in source.text.split("\n"):
-        words = list(re.finditer(r'"[^"]*"|\S+', line.partition("#")[0]))
-        spans = [Span(source, start + word.start(), start + word.end()) for word in words]
-        start += len(line) + 1
-        if not spans:
-            continue
+    rows = []
+    for _, spans in worded_lines(source, r'"[^"]*"|\S+'):
         verdict = spans[1].text.lower() if spans[1:] else ""
         if verdict not in _VERDICTS:
             hint = suggest(verdict, _VERDICTS) or f": {', '.join(_VERDICTS)}"

@@ -1,5 +1,6 @@
 """How hard to try, and with what."""
 
+import os
 from dataclasses import dataclass
 
 from aodv_smt.errors import InputError
@@ -28,3 +29,7 @@ class Options:
             raise InputError("the budget is a number of moves, 0 or more")
         if self.jobs is not None and not 1 <= self.jobs <= 256:
             raise InputError("the number of jobs is between 1 and 256")
+
+    @property
+    def cores(self) -> int:
+        return self.jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)

@@ -18,7 +18,7 @@ from aodv_smt.verdict.goals import goals_of
 from aodv_smt.verdict.options import Options
 from aodv_smt.verdict.refute import replay
 from aodv_smt.verdict.results import Counterexample, StatusResult, StatusRow
-from aodv_smt.workers import available_cores, ordered_map
+from aodv_smt.workers import ordered_map
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +37,7 @@ def status(
     progress: Progress = quiet,
 ) -> StatusResult:
     """With `reuse_runs`, the runs found so far are tried on each variant before anything else."""
-    started, cores = time.monotonic(), options.jobs or available_cores()
+    started, cores = time.monotonic(), options.cores
     jobs = max(1, min(cores, len(expectations)))
     own = replace(options, jobs=cores // jobs, explained=0)
     runs: list[Run] = []
@@ -70,9 +70,10 @@ def _settle(
     started = time.monotonic()
     headers = (overlay.header for overlay in specification.overlays)
     axes = {header.qualifier: header.name for header in headers if header and header.qualifier}
-    row, run = StatusRow(specification.variant, "refuted", "", "", 0, 0, axes, None, specification.digest, {}), None
-    counterexample = _try_runs(specification, runs)
-    if not counterexample:
+    row, run = StatusRow(specification.variant, "unknown", "", "", 0, 0, axes, None, specification.digest, {}), None
+    if counterexample := _try_runs(specification, runs):
+        row = replace(row, verdict="refuted")
+    else:
         result, run = decide(specification, options, shared=shared)
         counterexample = result.counterexample
         row = replace(row, verdict=result.verdict, conditions=len(result.conditions), solvers=result.solvers)

@@ -1,7 +1,7 @@
 """Search for a run that breaks a property, by random walks with multilevel splitting.
 
-A state that breaks one more of the lemmas that the proof had to give up is nearer to breaking the goal. The run to
-such a state is shrunk and kept, and later walks start from its end.
+A state that breaks one more of the lemmas is nearer to breaking the goal. The run to such a state is shrunk and kept,
+and later walks start from its end.
 """
 
 from collections.abc import Callable, Iterator, Sequence

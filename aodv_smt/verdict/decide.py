@@ -60,7 +60,7 @@ def decide(
         verdict=verdict,
         goals=[goal.name for goal in goals],
         about_loops=bool(graphs) and all(each in goals for each in graphs),
-        lemmas=[each.name for each in proof.established if each not in goals],
+        lemmas=[each.name for each in proof.established if each not in goals] if verdict == "proved" else [],
         invariants=_invariants(proof, verdict),
         dropped=[
             results.DroppedLemma(each.claim.name, each.transition, each.status, each.claim in optional)

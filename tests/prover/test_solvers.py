@@ -60,6 +60,7 @@ def test_a_solver_that_finds_everything_contradictory_proves_nothing(cli, fake):
     fake('print("unsat")')
     outcome = cli("prove", "--spec", "countdown", "--no-cache", "--format", "json")
     assert (outcome.code, outcome.json["verdict"], outcome.json["vacuity"]["initial_state"]) == (3, "unknown", False)
+    assert outcome.json["lemmas"] == []
 
 
 def test_disagreement_is_a_loud_error(cli, fake):

@@ -1,15 +1,16 @@
 """The public Python API. docs/interface.md describes it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from os import PathLike, fspath
 from pathlib import Path
 
 from aodv_smt.errors import Error, InputError, SolverError, Source
-from aodv_smt.files import read_source
-from aodv_smt.language import loader
-from aodv_smt.language.loader import Specification
+from aodv_smt.files import check_targets, read_source, write_atomically
+from aodv_smt.trusted.language import loader
+from aodv_smt.trusted.language.loader import Specification
 from aodv_smt.verdict import refute
 from aodv_smt.verdict.decide import decide
+from aodv_smt.verdict.saving import lemma_file
 from aodv_smt.verdict.goals import goals_of
 from aodv_smt.verdict.options import DEFAULT_BUDGET, DEFAULT_TIMEOUT, Options
 from aodv_smt.verdict.results import ProofResult, Simulation
@@ -32,13 +33,15 @@ def load(
     *,
     spec: str | PathLike[str] | None = None,
     lemmas: Iterable[str | PathLike[str]] = (),
+    without_lemmas: bool = False,
+    constants: Mapping[str, int] | None = None,
 ) -> Specification:
-    """Read and check a protocol. The arguments are those of --variant, --spec and --lemmas.
+    """Read and check a protocol. The arguments are those of --variant, --spec, --lemmas, --without-lemmas and --set.
 
     Raises InputError, whose text names the file, the line and the cause.
     """
     files = [lemmas] if isinstance(lemmas, str | PathLike) else lemmas
-    return loader.load(_name(variant), _name(spec), [Path(each) for each in files])
+    return loader.load(_name(variant), _name(spec), [Path(each) for each in files], Path(), constants, without_lemmas)
 
 
 def prove(
@@ -52,12 +55,21 @@ def prove(
     seed: int = 0,
     jobs: int | None = None,
     cache: bool = True,
+    infer: bool = True,
+    time_limit: float | None = None,
+    save_lemmas: str | PathLike[str] | None = None,
 ) -> ProofResult:
     """Prove the specification's theorems, or one named property; or else search for a run that breaks it.
 
     Raises SolverError if a solver cannot be started, or if two disagree.
     """
-    return decide(specification, Options(solver, cross_check, timeout, jobs, cache, seed, budget), invariant)[0]
+    target = None if save_lemmas is None else Path(save_lemmas)
+    check_targets([target], specification.files)
+    options = Options(solver, cross_check, timeout, jobs, cache, seed, budget, infer=infer, time_limit=time_limit)
+    result, _ = decide(specification, options, invariant)
+    if target and (text := lemma_file(specification, result)):
+        write_atomically(target, text)
+    return result
 
 
 def simulate(

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True, slots=True)
 class Source:
-    """An input file under the name that the user knows it by."""
+    """An input file under the name that the user knows it by. `is_ours` if the tool ships it or wrote it."""
 
     name: str
     text: str = field(repr=False)
+    is_ours: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +41,15 @@ class Span:
     def one_line(self) -> str:
         """The text without its comments and line breaks."""
         return " ".join(word for line in self.text.split("\n") for word in line.partition("#")[0].split())
+
+
+@dataclass(frozen=True, slots=True)
+class Caution:
+    """Something in a file that is allowed, but probably not what its author meant."""
+
+    code: str
+    text: str
+    span: Span
 
 
 class Error(Exception):

@@ -3,11 +3,16 @@
 import codecs
 import os
 import re
-from collections.abc import Iterator
+import stat
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from aodv_smt import limits
 from aodv_smt.errors import InputError, Source, Span
+
+QUOTES = "\"'“”„‘’"
+_SPACES = re.compile("[\xa0\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
 
 
 def read_source(path: Path) -> Source:
@@ -36,17 +41,58 @@ def decode(name: str, data: bytes) -> Source:
         if encoding != "utf-8":
             raise InputError(f"{name} starts as {encoding.upper()} text but is damaged or cut short") from None
         text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
-    return Source(name, text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return Source(name, text if text.isascii() else _SPACES.sub(" ", _INVISIBLE.sub("", text)))
 
 
-def worded_lines(source: Source, word: str = r"\S+") -> Iterator[tuple[int, list[Span]]]:
-    """The number and the words of each line that has any. '#' starts a comment."""
-    start = 0
+def cache_folder() -> Path | None:
+    """None for a user who has no home folder, and so does without a cache."""
+    from platformdirs import user_cache_path
+
+    try:
+        folder = user_cache_path("aodv-smt")
+    except (KeyError, RuntimeError, OSError):
+        return None
+    return folder if folder.is_absolute() else None
+
+
+def worded_lines(source: Source, word: str = r"[^\s#]+") -> Iterator[tuple[int, list[Span]]]:
+    """The number and the words of each line that has any. Outside a word, '#' starts a comment."""
+    start, pattern = 0, re.compile(f"(?P<word>{word})|#.*")
     for number, line in enumerate(source.text.split("\n"), 1):
-        found = re.finditer(word, line.partition("#")[0])
+        found = (each for each in pattern.finditer(line) if each["word"])
         if words := [Span(source, start + each.start(), start + each.end()) for each in found]:
             yield number, words
         start += len(line) + 1
+
+
+def check_targets(targets: Iterable[Path | None], inputs: Iterable[Path]) -> None:
+    """Refuse, before any work is done, to write over an input, a read-only file or another result."""
+    taken = dict.fromkeys(inputs, "an input of this command")
+    for target in filter(None, targets):
+        for other, role in taken.items():
+            if _is_same(target, other):
+                raise InputError(f"cannot write {target}: it is {role}, and has not been touched")
+        _mode_to_keep(target)
+        taken[target] = "the target of another option"
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    try:
+        return one.is_file() and one.samefile(other) if one.exists() else one.resolve() == other.resolve()
+    except (OSError, ValueError, RuntimeError):
+        return False
+
+
+def _mode_to_keep(path: Path) -> int | None:
+    """None for a new file. Root may write anything, so the mode is looked at as well as the permission."""
+    try:
+        mode = stat.S_IMODE(path.stat().st_mode)
+    except (OSError, ValueError):
+        return None
+    if not mode & 0o222 or not os.access(path, os.W_OK):
+        raise InputError(f"cannot write {path}: it is read-only, and has not been touched")
+    return mode
 
 
 def write_atomically(path: Path, text: str) -> None:
@@ -55,10 +101,12 @@ def write_atomically(path: Path, text: str) -> None:
         if path.exists() and not path.is_file():  # a device or a pipe must not be renamed over
             path.write_text(text, encoding="utf-8")
             return
-        target = path.resolve()
+        target, mode = path.resolve(), _mode_to_keep(path)
         draft = target.with_name(f".aodv-smt.{os.getpid()}.tmp")
         try:
             draft.write_text(text, encoding="utf-8", errors="replace")
+            if mode is not None:
+                draft.chmod(mode)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

@@ -1,27 +1,32 @@
 """Map a function over tasks in forked processes that never outlive the map."""
 
-import multiprocessing
+from __future__ import annotations
+
 import signal
-import sys
 from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
-from multiprocessing.connection import Connection, wait
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from aodv_smt.background import STOP_SIGNALS, become_worker
+
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _TRIES = 3
-_STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 
 
 class _Worker(Generic[Task]):
     def __init__(self, function: Callable[[Task], object], others: Iterable[Connection]) -> None:
+        import multiprocessing
+
         context = multiprocessing.get_context("fork")
         self.pipe, theirs = context.Pipe()
         self.process = context.Process(target=_serve, args=(function, theirs, [self.pipe, *others]), daemon=True)
         # Until the child has set its own handlers, a Ctrl-C would make it print a traceback.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         try:
             self.process.start()
         finally:
@@ -37,9 +42,7 @@ class _Worker(Generic[Task]):
 
 
 def _serve(function: Callable[[Any], object], pipe: Connection, inherited: list[Connection]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # unwinds, so that the worker's solvers are ended too
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
+    become_worker()
     for other in inherited:  # with these closed, the parent's death ends our input
         other.close()
     with suppress(EOFError, OSError):
@@ -59,7 +62,10 @@ def ordered_map(
 
     A task whose worker dies is tried again, and in the end gets the result of `lost`. Close the generator to stop.
     """
-    if jobs == 1 or multiprocessing.current_process().daemon:  # a worker may not have workers
+    if jobs > 1:
+        from multiprocessing import current_process
+        from multiprocessing.connection import wait
+    if jobs == 1 or current_process().daemon:  # a worker may not have workers
         yield from map(function, tasks)
         return
     waiting = enumerate(tasks)

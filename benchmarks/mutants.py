@@ -9,12 +9,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from aodv_smt.errors import InputError, Source, Span
-from aodv_smt.language.loader import assemble, spec_source
-from aodv_smt.language.parser import parse
-from aodv_smt.language.syntax import Syntax, all_lines
-from aodv_smt.runtime.codegen import Code
-from aodv_smt.runtime.moves import Mover
-from aodv_smt.runtime.search import Search
+from aodv_smt.trusted.language.loader import assemble, spec_source
+from aodv_smt.trusted.language.parser import parse
+from aodv_smt.trusted.language.syntax import Syntax, all_lines
+from aodv_smt.trusted.interpreter.codegen import Code
+from aodv_smt.guessing.search.moves import Mover
+from aodv_smt.guessing.search.search import Search
 from aodv_smt.verdict.decide import decide
 from aodv_smt.verdict.goals import goals_of
 from aodv_smt.verdict.options import Options

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from aodv_smt.model.protocol import Pick, Receive
-from aodv_smt.model.types import BOOL, NODE
-from aodv_smt.runtime.codegen import Code
-from aodv_smt.runtime.network import Letter, Network
+from aodv_smt.trusted.model.protocol import Pick, Receive
+from aodv_smt.trusted.model.types import BOOL, NODE
+from aodv_smt.trusted.interpreter.codegen import Code
+from aodv_smt.trusted.interpreter.network import Envelope, Network
 
 FORMS = {
     "nat": [
@@ -145,7 +145,7 @@ class Fired:
     before: object
     after: object
     chosen: dict = field(default_factory=dict)
-    letter: object = None
+    envelope: object = None
 
 
 def interleaved(model, random, size, lines):
@@ -164,19 +164,19 @@ def interleaved(model, random, size, lines):
                     {NODE: range(size), BOOL: [False, True]}.get(t, range(4))
                     for _, t in model.messages[kind].record.fields
                 )
-                network.inboxes[node].append(Letter(kind, tuple(map(random.choice, ranges))))
+                network.inboxes[node].append(Envelope(kind, tuple(map(random.choice, ranges))))
             frame = network.begin(node)
             parameters = model.places[network.places[node][0]].parameters
             running[node] = frame, network.world.snapshot(), {var: frame.values[var] for var in parameters}, None
-        frame, start, chosen, letter = running.pop(node)
+        frame, start, chosen, envelope = running.pop(node)
         options = [(step, picked) for step in frame.next for picked in network.options(frame, step)]
         if not options:
             continue
         (step, picked), before = random.choice(options), network.world.snapshot()
         effect = network.fire(frame, step, picked)
-        letter = effect.value if isinstance(step.action, Receive) else letter
+        envelope = effect.value if isinstance(step.action, Receive) else letter
         chosen = {**chosen, step.action.var: picked} if isinstance(step.action, Pick) else chosen
         if frame.next:
             running[node] = frame, start, chosen, letter
         if step.is_transition:
-            yield Fired(step, node, start, before, network.world.snapshot(), chosen, letter)
+            yield Fired(step, node, start, before, network.world.snapshot(), chosen, envelope)

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from aodv_smt.errors import Source
-from aodv_smt.language.loader import assemble
+from aodv_smt.trusted.language.loader import assemble
 
 ROOT = Path(__file__).parents[1]
 TOOL = [sys.executable, "-m", "aodv_smt"]

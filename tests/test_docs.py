@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from aodv_smt.language import library, parser
+from aodv_smt.trusted.language import library, parser
 from aodv_smt.verdict import expected
 from tests.helpers import ROOT
 

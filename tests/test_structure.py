@@ -2,7 +2,7 @@
 
 import re
 
-from aodv_smt.language import library
+from aodv_smt.trusted.language import library
 from tests.helpers import ROOT
 
 SOURCES = {path.relative_to(ROOT / "aodv_smt"): path.read_text() for path in (ROOT / "aodv_smt").rglob("*.py")}

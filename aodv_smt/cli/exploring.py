@@ -2,70 +2,69 @@
 
 import re
 from pathlib import Path
-from string import Template
+from typing import Any
 
 import click
 
 from aodv_smt.cli import options, output
-from aodv_smt.errors import InputError, suggest
-from aodv_smt.files import read_source, write_atomically
+from aodv_smt.errors import InputError, Source, suggest
+from aodv_smt.files import check_targets, read_source, write_atomically
 
 
-@click.command()
+def scenario_source(file: Path) -> Source:
+    """A file, or else a shipped example of that name."""
+    from aodv_smt.trusted.language import library
+
+    if not re.fullmatch(r"[\w-]{1,100}", str(file)) or file.exists():
+        return read_source(file)
+    if source := library.shipped(f"examples/{file}.scenario"):
+        return source
+    raise InputError(f"no file or example is called '{file}'{suggest(str(file), library.names_in('examples', '.scenario'))}")
+
+
+@click.command(cls=options.Command)
 @click.argument("file", type=options.FILE)
 @options.subject
-@click.option("--invariant", metavar="NAME", help="Mark the line at which this property first breaks.")
-@click.option("--html", "page", type=options.FILE, metavar="FILE", help="Also write a page that steps through the run.")
+@options.option(options.LEMMAS, "--invariant", metavar="NAME", help="Mark the line at which this property first breaks.")
+@options.page
+@options.trace
 @options.output_format("json")
-def simulate(
-    file: Path,
-    variant: str | None,
-    spec: str | None,
-    lemmas: tuple[Path, ...],
-    invariant: str | None,
-    page: Path | None,
-    form: str,
-) -> int:
+def simulate(file: Path, invariant: str | None, page: Path | None, trace: Path | None, form: str, **settings: Any) -> int:
     """Play a scenario, and show what happened.
 
     FILE is a path, or the name of a shipped example. Exits 1 with a loop at the end, 0 without, and 2 on bad input.
     """
-    from aodv_smt.language import library
-    from aodv_smt.language.loader import load
     from aodv_smt.report import text
-    from aodv_smt.verdict import refute
+    from aodv_smt.verdict import itf, refute
     from aodv_smt.verdict.goals import goals_of
 
-    specification, source = load(variant, spec, lemmas), None
-    if re.fullmatch(r"[\w-]{1,100}", str(file)) and not file.exists():
-        examples = library.names_in("examples", ".scenario")
-        if str(file) not in examples:
-            raise InputError(f"no file or example is called '{file}'{suggest(str(file), examples)}")
-        source = library.shipped(f"examples/{file}.scenario")
-    watched = goals_of(specification.model, invariant) if invariant else []
-    run = refute.simulate(specification, source or read_source(file), watched)
+    specification, source = options.Subject(**settings).load(), scenario_source(file)
+    check_targets([page, trace], [file, *specification.files])
+    run = refute.simulate(specification, source, goals_of(specification.model, invariant) if invariant else [])
     if form == "json":
         output.print_json(run.to_dict())
     else:
         output.print_lines(text.simulation(run))
     if page:
         from aodv_smt.report import html
+        from aodv_smt.verdict.next_hops import next_hops
 
-        write_atomically(page, html.simulation(run))
-        output.note(f"Wrote {page}.")
+        output.write(page, html.simulation(run, next_hops(specification, source)))
+    if trace:
+        output.write(trace, itf.trace(specification, source))
     return 1 if run.loops else 0
 
 
-@click.command()
+@click.command(cls=options.Command)
 @options.variant
 @options.spec
 @click.option("--diff", is_flag=True, help="Only the difference from the base.")
-def show(variant: str | None, spec: str | None, diff: bool) -> int:
+def show(diff: bool, **settings: Any) -> int:
     """Print the protocol, with the names of its transitions."""
-    from aodv_smt.language import listing, loader
     from aodv_smt.report import text
+    from aodv_smt.trusted.language import listing
 
-    specification = loader.load(variant, spec)
+    specification = options.Subject(**settings).load()
     if diff:
         output.print_lines(text.difference(listing.difference(specification), specification.variant))
     else:
@@ -77,27 +76,29 @@ def show(variant: str | None, spec: str | None, diff: bool) -> int:
 @options.spec
 def variants(spec: str | None) -> int:
     """List the variants by axis."""
-    from aodv_smt.language import loader
+    from aodv_smt.trusted.language import finder, loader
     from aodv_smt.report import text
 
-    output.print_lines(text.variants(loader.shipped_overlays(loader.protocol_name(spec))))
+    output.print_lines(text.variants(finder.shipped_overlays(loader.protocol_name(spec))))
     return 0
 
 
 @click.command()
 @click.argument("name")
-def new(name: str) -> int:
+@options.spec
+def new(name: str, spec: str | None) -> int:
     """Start your own variant in NAME.awn."""
-    from aodv_smt.language import library
+    from shlex import quote
+
+    from aodv_smt.report.template import overlay
 
     path = Path(name if name.endswith(".awn") else f"{name}.awn")
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,99}", path.stem):
         raise InputError(f"a variant's name starts with a letter and has only letters, digits, - and _: '{path.stem}'")
-    if path.exists():
+    if path.exists() or path.is_symlink():
         raise InputError(f"{path} exists already; it has not been touched")
-    template = library.shipped(f"encodings/{library.DEFAULT_SPEC}/new.template")
-    assert template
-    shown = str(path) if "/" in str(path) else f"./{path}"
-    write_atomically(path, Template(template.text).substitute(name=path.stem))
-    print(f"Wrote {path}. Edit it, then run: aodv-smt prove --variant {shown}")
+    arguments = f"--spec {quote(spec)} " if spec else ""
+    shown = quote(str(path) if "/" in str(path) else f"./{path}")
+    write_atomically(path, overlay(options.Subject(spec=spec).load(), path.stem, arguments, shown))
+    print(f"Wrote {path}. Edit it, then run: aodv-smt prove {arguments}--variant {shown}")
     return 0

@@ -1,15 +1,44 @@
-"""Options that several commands share."""
+"""Options that several commands share, and the groups in which --help shows them."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from aodv_smt import limits
+from aodv_smt.errors import InputError
 from aodv_smt.verdict.options import DEFAULT_BUDGET, DEFAULT_TIMEOUT
+
+if TYPE_CHECKING:
+    from aodv_smt.trusted.language.loader import Specification
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 FILE = click.Path(path_type=Path, readable=False)
+COMMON, OUTPUT, LEMMAS, EFFORT = GROUPS = ("Options", "Output", "Lemmas", "Solver and search")
+
+
+class _Option(click.Option):
+    def __init__(self, *arguments: Any, group: str, **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        self.group = group
+
+
+class Command(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for group in GROUPS:
+            records = (each.get_help_record(ctx) for each in self.get_params(ctx) if isinstance(each, click.Option) and getattr(each, "group", COMMON) == group)
+            if rows := [each for each in records if each]:
+                with formatter.section(group):
+                    formatter.write_dl(rows)
+
+
+def option(group: str, *names: str, **settings: Any) -> Decorator:
+    return click.option(*names, cls=_Option, group=group, **settings)
 
 
 def _together(*decorators: Decorator) -> Decorator:
@@ -22,36 +51,59 @@ def _together(*decorators: Decorator) -> Decorator:
 
 
 def output_format(*formats: str) -> Decorator:
-    return click.option(
-        "--format", "form", type=click.Choice(["text", *formats]), default="text", help="How to print it."
-    )
+    return option(OUTPUT, "--format", "form", type=click.Choice(["text", *formats]), default="text", help="How to print it.")
 
 
-spec = click.option("--spec", metavar="NAME|FILE", help="Another specification than AODV.")
-variant = click.option("--variant", metavar="V", help="Names or overlay files, joined with +.  [default: the base]")
-lemmas = click.option(
-    "--lemmas", type=FILE, metavar="FILE", multiple=True, help="Add your own lemmas. May be repeated."
-)
-invariant = click.option(
-    "--invariant", metavar="NAME", help="Take this property as the goal, in place of loop freedom."
-)
-subject = _together(variant, spec, lemmas)
+spec = option(COMMON, "--spec", metavar="NAME|FILE", help="Another protocol than AODV, such as babel, or a file.")
+variant = option(COMMON, "--variant", metavar="V", help="Names or overlay files, joined with +.  [default: the base]")
+constants = option(COMMON, "--set", "constants", metavar="NAME=VALUE", multiple=True, help="Give a constant this value. May be repeated.")
+lemmas = option(LEMMAS, "--lemmas", type=FILE, metavar="FILE", multiple=True, help="Add your own lemmas. May be repeated.")
+invariant = option(LEMMAS, "--invariant", metavar="NAME", help="Take this property as the goal, in place of loop freedom.")
+strict = option(COMMON, "--strict", is_flag=True, help="Exit 3, and not 0, if there is a warning.")
+page = option(OUTPUT, "--html", "page", type=FILE, metavar="FILE", help="Also write a page that steps through the run.")
+trace = option(OUTPUT, "--itf", "trace", type=FILE, metavar="FILE", help="Write the run as an ITF trace, as Quint and Apalache do.")
+subject = _together(variant, spec, constants, lemmas)
 
-# These are passed on, by name, to verdict.options.Options.
+# All but --without-lemmas are passed on, by name, to verdict.options.Options.
 solving = _together(
-    click.option(
-        "--solver", type=click.Choice(["z3", "cvc5"]), default="z3", show_default=True, help="The SMT solver."
-    ),
-    click.option("--cross-check", is_flag=True, help="Ask both solvers; they must agree."),
-    click.option(
-        "--timeout", type=float, default=DEFAULT_TIMEOUT, show_default=True, metavar="SECONDS", help="For each query."
-    ),
-    click.option("--jobs", type=int, metavar="N", help="Processes to use.  [default: all cores]"),
-    click.option("--cache/--no-cache", default=True, show_default=True, help="Reuse and store the solver's answers."),
+    option(LEMMAS, "--without-lemmas", is_flag=True, help="Leave out the shipped lemmas, and keep the theorem."),
+    option(LEMMAS, "--infer/--no-infer", default=True, show_default=True, help="Infer lemmas if the given ones do not suffice."),
+    option(EFFORT, "--time-limit", type=float, metavar="SECONDS", help="For the whole of one verdict.  [default: none]"),
+    option(EFFORT, "--solver", type=click.Choice(["z3", "cvc5"]), default="z3", show_default=True, help="The SMT solver."),
+    option(EFFORT, "--cross-check", is_flag=True, help="Ask both solvers; they must agree."),
+    option(EFFORT, "--timeout", type=float, default=DEFAULT_TIMEOUT, show_default=True, metavar="SECONDS", help="For each query."),
+    option(EFFORT, "--jobs", type=int, metavar="N", help="Processes to use.  [default: all cores]"),
+    option(EFFORT, "--cache/--no-cache", default=True, show_default=True, help="Reuse and store answers and verdicts."),
 )
 searching = _together(
-    click.option("--seed", type=int, default=0, show_default=True, metavar="N", help="Seed of the search for a run."),
-    click.option(
-        "--budget", type=int, default=DEFAULT_BUDGET, show_default=True, metavar="MOVES", help="Length of that search."
-    ),
+    option(EFFORT, "--seed", type=int, default=0, show_default=True, metavar="N", help="Seed of the search for a run."),
+    option(EFFORT, "--budget", type=int, default=DEFAULT_BUDGET, show_default=True, metavar="MOVES", help="Length of that search."),
 )
+
+
+@dataclass(frozen=True, slots=True)
+class Subject:
+    """The options that say which specification a command is about."""
+
+    variant: str | None = None
+    spec: str | None = None
+    constants: Sequence[str] = ()
+    lemmas: Sequence[Path] = ()
+    without_lemmas: bool = False
+
+    @staticmethod
+    def taken_from(settings: dict[str, Any]) -> Subject:
+        return Subject(**{each.name: settings.pop(each.name) for each in fields(Subject) if each.name in settings})
+
+    def load(self, variant: str | None = None, folder: Path = Path()) -> Specification:
+        from aodv_smt.trusted.language.loader import load
+
+        values = dict(map(_constant, self.constants))
+        return load(self.variant if variant is None else variant, self.spec, self.lemmas, folder, values, self.without_lemmas)
+
+
+def _constant(text: str) -> tuple[str, int]:
+    written = re.fullmatch(rf"\s*(\w+)\s*=\s*(true|false|[0-9]{{1,{limits.NUMBER_DIGITS}}})\s*", text)
+    if not written:
+        raise InputError(f"--set takes NAME=VALUE, with a whole number that is not negative, true or false; not '{text}'")
+    return written[1], written[2] == "true" if written[2].isalpha() else int(written[2])

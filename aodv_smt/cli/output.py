@@ -4,46 +4,70 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, TextIO
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any, TextIO
 
-if TYPE_CHECKING:
-    from rich.text import Text
-
-    from aodv_smt.prover.houdini import Progress
+from aodv_smt.files import write_atomically
+from aodv_smt.progress import Progress, quiet
 
 _REDRAW_SECONDS = 0.08
+_QUIET_SECONDS = 10  # between two lines of progress where there is no terminal to draw on
 
 
 def _is_fancy(stream: TextIO) -> bool:
     return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
 
 
-def print_lines(lines: Iterable[Text]) -> None:
-    if not _is_fancy(sys.stdout):
-        print("\n".join(line.plain for line in lines))
-        return
-    from rich.console import Console
+def plain(line: str) -> str:
+    return re.sub(r"\x1b\[[0-9;]*m", "", line)
 
-    Console(soft_wrap=True).print(*lines, sep="\n")
+
+def print_lines(lines: Iterable[str]) -> None:
+    text = "\n".join(lines)
+    print(text if _is_fancy(sys.stdout) else plain(text), flush=True)
 
 
 def print_json(data: dict[str, Any]) -> None:
-    print(json.dumps(data, indent=1))
+    print(json.dumps(data, indent=1), flush=True)
+
+
+def write(file: Path, text: str) -> None:
+    write_atomically(file, text)
+    note(f"Wrote {file}.")
 
 
 def note(text: str) -> None:
-    print(text, file=sys.stderr)
+    """Nothing depends on a note, so one that cannot be written is dropped."""
+    with suppress(OSError, ValueError):
+        print(text, file=sys.stderr, flush=True)
 
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    if not _is_fancy(sys.stderr):
-        yield lambda phase, done, total: None
-        return
+    """Work that is done in a moment shows nothing, and does not wait for the library that draws the bar."""
+    is_fancy, shown, draw = _is_fancy(sys.stderr), time.monotonic(), quiet
+
+    def update(phase: str, done: int, total: int | None) -> None:
+        nonlocal shown, draw
+        if time.monotonic() - shown > (_REDRAW_SECONDS if is_fancy else _QUIET_SECONDS):
+            if not is_fancy:
+                note(f"{phase}: {done:,}" + (f" of {total:,}" if total else ""))
+            elif draw is quiet:
+                draw = stack.enter_context(_bar())
+            draw(phase, done, total)
+            shown = time.monotonic()
+
+    with ExitStack() as stack:
+        yield update
+
+
+@contextmanager
+def _bar() -> Iterator[Progress]:
     from rich import progress
     from rich.console import Console
 
@@ -55,16 +79,13 @@ def progress_bar() -> Iterator[Progress]:
     )
     # Redrawn by hand: a drawing thread and forked workers do not mix.
     with progress.Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
-        task, drawn, shown = bar.add_task("Starting", total=None), time.monotonic(), ""
+        task, shown = bar.add_task("Starting", total=None), ""
 
         def update(phase: str, done: int, total: int | None) -> None:
-            nonlocal task, drawn, shown
+            nonlocal task, shown
             if phase != shown:
                 bar.remove_task(task)
                 task, shown = bar.add_task(phase, total=total, completed=done), phase
-            bar.update(task, completed=done, total=total)
-            if time.monotonic() - drawn > _REDRAW_SECONDS:
-                bar.refresh()
-                drawn = time.monotonic()
+            bar.update(task, completed=done, total=total, refresh=True)
 
         yield update

@@ -1,35 +1,67 @@
 """The commands that ask the prover: prove, report, export and status."""
 
+from __future__ import annotations
+
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from aodv_smt.cli import options, output
-from aodv_smt.errors import InputError
-from aodv_smt.files import read_source, write_atomically
+from aodv_smt.cli.options import COMMON, LEMMAS, OUTPUT, Command, Subject, option
+from aodv_smt.errors import InputError, Source
+from aodv_smt.files import check_targets, read_source, write_atomically
 from aodv_smt.verdict.options import Options
 
+if TYPE_CHECKING:
+    from aodv_smt.trusted.language.loader import Specification
+    from aodv_smt.verdict.results import ProofResult
+
 EXIT_CODES = {"proved": 0, "refuted": 1, "not-inductive": 3, "unknown": 3}
+_WARNED = 3
 _EXPLAINED_IN_FULL = 40
 
 
-@click.command()
+def _decide(specification: Specification, chosen: Options, invariant: str | None, check: Callable[[], None] = lambda: None) -> ProofResult:
+    """On Ctrl-C, what is known so far goes to stderr, where no script will take it for a verdict."""
+    from aodv_smt.report import text
+    from aodv_smt.verdict.decide import Interrupted, decide
+
+    try:
+        with output.progress_bar() as draw:
+
+            def progress(phase: str, done: int, total: int | None) -> None:
+                check()
+                draw(phase, done, total)
+
+            return decide(specification, chosen, invariant, progress)[0]
+    except Interrupted as interruption:
+        output.note(output.plain("\n".join(text.proof(interruption.result, verbose=False))))
+        raise
+
+
+@click.command(cls=Command)
 @options.subject
+@option(COMMON, "--watch", is_flag=True, help="Decide again whenever one of your files is saved.")
+@options.strict
+@options.output_format("json", "markdown", "junit")
+@option(OUTPUT, "--save", type=options.FILE, metavar="FILE", help="Write the refuting run as a scenario.")
+@options.trace
+@option(OUTPUT, "--verbose", "-v", is_flag=True, help="Show every condition, and explain more failures.")
+@option(LEMMAS, "--save-lemmas", type=options.FILE, metavar="FILE", help="Write the inferred lemmas, for use with --lemmas.")
 @options.invariant
 @options.solving
 @options.searching
-@click.option("--save", type=options.FILE, metavar="FILE", help="Write the refuting run as a scenario.")
-@options.output_format("json", "markdown", "junit")
-@click.option("--verbose", "-v", is_flag=True, help="Show every condition, and explain more failures.")
 def prove(
-    variant: str | None,
-    spec: str | None,
-    lemmas: tuple[Path, ...],
     invariant: str | None,
-    save: Path | None,
+    watch: bool,
+    strict: bool,
     form: str,
+    save: Path | None,
+    trace: Path | None,
+    save_lemmas: Path | None,
     verbose: bool,
     **settings: Any,
 ) -> int:
@@ -37,75 +69,93 @@ def prove(
 
     Exits 0 if proved, 1 if refuted, 2 on bad input, and 3 if neither proved nor refuted.
     """
-    from aodv_smt.language.loader import load
-    from aodv_smt.report import junit, markdown, phrases, text
-    from aodv_smt.verdict.decide import decide
+    subject = Subject.taken_from(settings)
+    chosen = Options(**settings, explained=_EXPLAINED_IN_FULL if verbose else 1)
 
-    chosen, specification = (
-        Options(**settings, explained=_EXPLAINED_IN_FULL if verbose else 1),
-        load(variant, spec, lemmas),
-    )
-    with output.progress_bar() as progress:
-        result, _ = decide(specification, chosen, invariant, progress)
+    def once(specification: Specification, check: Callable[[], None] = lambda: None) -> ProofResult:
+        check_targets([save, trace, save_lemmas], specification.files)
+        result = _decide(specification, chosen, invariant, check)
+        try:
+            _print(result, form, verbose, strict)
+        finally:  # the files are worth having even if stdout is full
+            _save(specification, result, save, trace, save_lemmas)
+        return result
+
+    if watch:
+        from aodv_smt.cli.watch import watch as keep_watching
+
+        keep_watching(subject, once)
+    result = once(subject.load())
+    return EXIT_CODES[result.verdict] or _WARNED * bool(strict and result.warnings)
+
+
+def _print(result: ProofResult, form: str, verbose: bool, strict: bool) -> None:
     if form == "json":
         output.print_json(result.to_dict())
     elif form == "text":
+        from aodv_smt.report import text
+
         output.print_lines(text.proof(result, verbose))
     else:
-        print(markdown.proof(result) if form == "markdown" else junit.proof(result))
-    if save and result.counterexample:
-        comment = phrases.printable(phrases.headline(result)).replace("\n", " ")
-        write_atomically(save, "\n".join([f"# {comment}", *result.counterexample.scenario, ""]))
-    if save:
-        output.note(
-            f"Saved the run to {save}." if result.counterexample else f"There is no run, so {save} was not written."
-        )
-    return EXIT_CODES[result.verdict]
+        from aodv_smt.report import junit, markdown
+
+        output.print_lines([markdown.proof(result) if form == "markdown" else junit.proof(result, strict)])
 
 
-@click.command()
+def _save(specification: Specification, result: ProofResult, run: Path | None, trace: Path | None, lemmas: Path | None) -> None:
+    from aodv_smt.report import phrases, verdicts
+    from aodv_smt.verdict.saving import lemma_file
+
+    if found := result.counterexample:
+        from aodv_smt.verdict import itf
+
+        comment = phrases.printable(verdicts.headline(result)).replace("\n", " ")
+        text = "\n".join([f"# {comment}", *found.scenario, ""])
+        for file in filter(None, (run, trace)):
+            is_trace = file is trace or file.name.endswith(".itf.json")
+            write_atomically(file, itf.trace(specification, Source("the run", text)) if is_trace else text)
+            output.note(f"Saved the run to {file}.")
+    for file in filter(None, () if found else (run, trace)):
+        output.note(f"There is no run, so {file} was not written.")
+    if lemmas and (inferred := lemma_file(specification, result)):
+        output.write(lemmas, inferred)
+    elif lemmas:
+        output.note(f"No lemmas were inferred, so {lemmas} was not written.")
+
+
+@click.command(cls=Command)
 @options.subject
+@option(COMMON, "--output", "-o", "file", type=options.FILE, default="report.html", show_default=True, metavar="FILE")
 @options.invariant
 @options.solving
 @options.searching
-@click.option("--output", "-o", "file", type=options.FILE, default="report.html", show_default=True, metavar="FILE")
-def report(
-    variant: str | None, spec: str | None, lemmas: tuple[Path, ...], invariant: str | None, file: Path, **settings: Any
-) -> int:
+def report(invariant: str | None, file: Path, **settings: Any) -> int:
     """Write the verdict as one HTML page, with a player for the run.
 
     Exits 0 once the page is written, whatever the verdict.
     """
-    from aodv_smt.language.loader import load
-    from aodv_smt.report import html, phrases
-    from aodv_smt.verdict.decide import decide
+    from aodv_smt.report import html, text
 
-    chosen, specification = Options(**settings, explained=_EXPLAINED_IN_FULL), load(variant, spec, lemmas)
-    with output.progress_bar() as progress:
-        result, _ = decide(specification, chosen, invariant, progress)
+    subject = Subject.taken_from(settings)
+    chosen, specification = Options(**settings, explained=_EXPLAINED_IN_FULL), subject.load()
+    check_targets([file], specification.files)
+    result = _decide(specification, chosen, invariant)
     write_atomically(file, html.proof(result, specification))
-    print(phrases.printable(f"{result.verdict}: {phrases.headline(result)}\nWrote {file}."))
+    output.print_lines([text.verdict(result), *text.warnings(result.warnings), f"Wrote {file}."])
     return 0
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("folder", type=options.FILE, metavar="DIR")
 @options.subject
 @options.invariant
 @options.solving
-def export(
-    folder: Path,
-    variant: str | None,
-    spec: str | None,
-    lemmas: tuple[Path, ...],
-    invariant: str | None,
-    **settings: Any,
-) -> int:
+def export(folder: Path, invariant: str | None, **settings: Any) -> int:
     """Write one SMT-LIB file per condition; unsat means that it holds."""
-    from aodv_smt.language.loader import load
     from aodv_smt.verdict.export import export as write_conditions
 
-    chosen, specification = Options(**settings), load(variant, spec, lemmas)
+    subject = Subject.taken_from(settings)
+    chosen, specification = Options(**settings), subject.load()
     with output.progress_bar() as progress:
         table = write_conditions(specification, folder, chosen, invariant, progress).table
     open_ = sum(condition.status != "holds" for condition in table)
@@ -113,44 +163,39 @@ def export(
     return 0
 
 
-@click.command()
-@click.option("--all", "everything", is_flag=True, help="Every combination of the paper's variants.")
-@click.option("--expect", type=options.FILE, metavar="FILE", help="Your own variants and their verdicts.")
-@click.option("--shard", metavar="I/N", default="1/1", help="Only the I-th of N parts, counted from 1.")
+@click.command(cls=Command)
+@option(COMMON, "--expect", type=options.FILE, metavar="FILE", help="Your own variants and their verdicts.")
+@option(COMMON, "--all", "everything", is_flag=True, help="Every combination of the paper's variants.")
+@option(COMMON, "--shard", metavar="I/N", default="1/1", help="Only the I-th of N parts, counted from 1.")
 @options.spec
+@options.constants
+@options.strict
 @options.lemmas
 @options.solving
 @options.searching
 @options.output_format("json", "markdown", "junit")
-def status(
-    everything: bool,
-    expect: Path | None,
-    shard: str,
-    spec: str | None,
-    lemmas: tuple[Path, ...],
-    form: str,
-    **settings: Any,
-) -> int:
+def status(everything: bool, expect: Path | None, shard: str, strict: bool, form: str, **settings: Any) -> int:
     """Decide many variants, and compare with the expected verdicts.
 
     Exits 0 if all are as expected, 1 if one differs, and 2 on bad input.
     """
-    from aodv_smt.language import library, loader
     from aodv_smt.report import junit, markdown, text
+    from aodv_smt.trusted.language import library, loader
     from aodv_smt.verdict import expected
     from aodv_smt.verdict.status import check_rows
     from aodv_smt.verdict.status import status as decide_all
 
     if everything and expect:
         raise click.UsageError("choose either --all or --expect")
-    chosen, protocol = Options(**settings), loader.protocol_name(spec)
+    subject = Subject.taken_from(settings)
+    chosen, protocol = Options(**settings), loader.protocol_name(subject.spec)
     shipped = f"proofs/{protocol}.{'combinations' if everything else 'expected'}"
     if not (source := read_source(expect) if expect else library.shipped(shipped)):
         raise InputError(f"no verdicts are on record for '{protocol}'; give yours with --expect FILE")
     rows = _shard(expected.parse(source), shard)
 
-    def load(variant: str) -> loader.Specification:
-        return loader.load(variant, spec, lemmas, expect.parent if expect else Path())
+    def load(variant: str) -> Specification:
+        return subject.load(variant, expect.parent if expect else Path())
 
     if expect:
         check_rows(rows, load)
@@ -161,8 +206,12 @@ def status(
     elif form == "text":
         output.print_lines(text.status(result, everything))
     else:
-        print(markdown.status(result, everything) if form == "markdown" else junit.status(result))
-    return 0 if all(row.is_as_expected for row in result.results) else 1
+        output.print_lines([markdown.status(result, everything) if form == "markdown" else junit.status(result, strict)])
+    if not rows and form in ("json", "junit"):
+        output.note("This shard has no variants, so nothing was checked.")
+    if not all(row.is_as_expected for row in result.results):
+        return 1
+    return _WARNED * (strict and (not rows or any(row.warnings for row in result.results)))
 
 
 def _shard(rows: list[Any], shard: str) -> list[Any]:

@@ -1,14 +1,15 @@
 """One self-contained page. The template escapes everything, and the player's script writes only text nodes."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from aodv_smt.language.listing import difference, listing
-from aodv_smt.language.loader import Specification
-from aodv_smt.report import phrases
-from aodv_smt.verdict.results import Happening, ProofResult, Simulation
+from aodv_smt.trusted.language.listing import difference, listing
+from aodv_smt.trusted.language.loader import Specification
+from aodv_smt.report import phrases, story, verdicts
+from aodv_smt.verdict.next_hops import Edges, next_hops
+from aodv_smt.errors import Source
+from aodv_smt.verdict.results import Cause, ProofResult, Simulation
 
 
 def proof(result: ProofResult, specification: Specification) -> str:
@@ -18,6 +19,9 @@ def proof(result: ProofResult, specification: Specification) -> str:
     cells = {(each.invariant, each.transition): each.status for each in result.conditions}
     failing = {transition for (_, transition), status in cells.items() if status != "holds"}
     transitions = list(dict.fromkeys([*(name for _, name in cells if name not in lines), *lines]))
+    found, player = result.counterexample, None
+    if found:
+        player = _player(found.run, next_hops(specification, Source("the run", "\n".join(found.scenario))), found.cause, found.destination)
     return _render(
         "proof.html",
         result=result,
@@ -30,12 +34,12 @@ def proof(result: ProofResult, specification: Specification) -> str:
             (each.violation.invariant, each.violation.transition): rank for rank, each in enumerate(result.inductions)
         },
         difference=difference(specification),
-        player=_player(result.counterexample.run) if result.counterexample else None,
+        player=player,
     )
 
 
-def simulation(run: Simulation) -> str:
-    return _render("simulation.html", run=run, player=_player(run))
+def simulation(run: Simulation, edges: Edges) -> str:
+    return _render("simulation.html", run=run, player=_player(run, edges))
 
 
 def _render(template: str, **values: object) -> str:
@@ -46,10 +50,10 @@ def _render(template: str, **values: object) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template(template).render(phrases=phrases, **values)
+    return environment.get_template(template).render(phrases=phrases, verdicts=verdicts, **values)
 
 
-def _player(run: Simulation) -> dict[str, Any]:
+def _player(run: Simulation, edges: Edges, cause: Cause | None = None, destination: str | None = None) -> dict[str, Any]:
     """Frames hold what changes; the script adds them up."""
     table = run.table_variable
     entries = [entry for values in run.state.values() for entry in values[table].items()] if table else []
@@ -63,36 +67,42 @@ def _player(run: Simulation) -> dict[str, Any]:
         "node": None,
         **{key: [] for key in ("details", "marks", "links", "arrows")},
         "entries": [[node, key, _cells(row)] for (node, key), row in at_start.items()],
+        "edges": edges.get(-1, {}),
     }
+    scenes = story.scenes(run)
     return {
         "nodes": run.nodes,
         "fields": list(entries[0][1]) if entries else [],
-        "frames": [first, *(_frame(lead_up, step, table) for lead_up, step in phrases.scenes(run))],
+        "frames": [first, *(_frame(each, table, edges, cause) for each in scenes)],
+        "chart": [[each.sender, each.sent + 1, each.receiver, each.taken + 1, each.label, each.is_lost] for each in story.arrows(scenes)],
         "loops": [{"destination": each.destination, "cycle": each.cycle} for each in run.loops],
+        "destination": destination or (run.loops[0].destination if run.loops else run.nodes[0]),
         "ending": " ".join(phrases.ending(run)),
     }
 
 
-def _frame(lead_up: Sequence[Happening], step: Happening, table: str | None) -> dict[str, Any]:
-    node = step.nodes[0] if step.nodes else None
-    arrows = [[step.sender, node, step.message.kind, "taken"]] if step.sender and step.message else []
+def _frame(scene: story.Scene, table: str | None, edges: Edges, cause: Cause | None) -> dict[str, Any]:
+    step, steps = scene.step, [*scene.lead_up, scene.step, *scene.again]
+    node = step.nodes[0] if step.is_handler else None
+    arrows = [[step.sender, node, step.message.kind, "taken"]] if step.sender and step.message and node else []
     for sent in step.sent:
         arrows += ([node, other, sent.message.kind, "sent"] for other in sent.to)
         arrows += ([node, other, f"{sent.message.kind} lost", "lost"] for other in sent.missed if other != node)
+    indices = range(scene.index - len(scene.lead_up), scene.index + 1 + len(scene.again))
     return {
-        "title": phrases.happening(step),
+        "title": story.timed(scene.step),
         "node": node,
         "details": [
-            *(f"before that: {phrases.happening(each)}" for each in lead_up),
-            *map(phrases.difference, step.changes),
+            *(f"before that: {phrases.happening(each)}" for each in scene.lead_up),
+            *(phrases.difference(each) for each in step.changes if not each.is_idle),
             *phrases.actions(step),
+            *story.repetition(scene),
         ],
-        "marks": phrases.turning_point(step),
-        "links": [
-            [*each.nodes, each.verb == "connect"] for each in (*lead_up, step) if each.verb in ("connect", "disconnect")
-        ],
+        "marks": story.blame(cause) if cause and cause.step in indices else [] if cause else phrases.turning_point(step),
+        "links": [[*each.nodes, each.verb == "connect"] for each in steps if each.verb in ("connect", "disconnect")],
         "arrows": arrows,
-        "entries": [[each.node, each.key, _cells(each.after)] for each in step.changes if each.variable == table],
+        "entries": list({(each.node, each.key): [each.node, each.key, _cells(each.after)] for one in steps for each in one.changes if each.variable == table}.values()),
+        "edges": {key: own for index in indices for key, own in edges.get(index, {}).items()},
     }
 
 

@@ -1,37 +1,54 @@
 """Results as JUnit XML. Only a proof, or a verdict as expected, is a passed test."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
-from aodv_smt.report import phrases
-from aodv_smt.verdict.results import ProofResult, StatusResult
+from aodv_smt.report import phrases, verdicts
+from aodv_smt.verdict.results import Notice, ProofResult, StatusResult
 
 
 @dataclass(frozen=True, slots=True)
 class _Case:
+    group: str
     name: str
     failure: str | None
     details: str = ""
     seconds: float = 0
 
 
-def proof(result: ProofResult) -> str:
+def proof(result: ProofResult, is_strict: bool) -> str:
+    """The case named for the verdict says what it is about. If `is_strict`, each warning is a failed case too."""
     scenario = result.counterexample.scenario if result.counterexample else []
-    failure = None if result.verdict == "proved" else f"{result.verdict}: {phrases.headline(result)}"
-    details = "\n".join([*phrases.totals(result), *phrases.warnings(result), *phrases.advice(result), *scenario])
-    cases = [
-        _Case(row.name, None if row.status == "proved" else phrases.standing(result, row)) for row in result.invariants
-    ]
-    return _suite(result.variant, [_Case("verdict", failure, details, result.effort.seconds), *cases])
+    headline, group = f"{result.verdict}: {verdicts.headline(result)}", f"{result.spec}.{result.variant}"
+    details = "\n".join([headline, *verdicts.totals(result), *_warnings(result.warnings), *verdicts.advice(result), *scenario])
+    cases = [_Case(group, "verdict", None if result.verdict == "proved" else headline, details, result.effort.seconds)]
+    for row in result.invariants:
+        standing = verdicts.standing(result, row)
+        cases.append(_Case(group, row.name, None if row.status == "proved" else standing, standing + ", inferred" * row.inferred))
+    return _suite(result.variant, [*cases, *_warning_cases(group, "", result.warnings, is_strict)])
 
 
-def status(result: StatusResult) -> str:
+def status(result: StatusResult, is_strict: bool) -> str:
     cases = []
     for row in result.results:
         failure = None if row.is_as_expected else f"{row.verdict}, but expected {row.expected}"
-        cases.append(_Case(row.variant, failure, "\n".join([row.verdict, *(row.scenario or [])]), row.seconds))
+        about = f"{row.verdict}: {verdicts.subject_of(row) or 'loop freedom'}"
+        timing = verdicts.timing(row.timing) if row.timing else ()
+        details = "\n".join([about, *timing, *_warnings(row.warnings), *(row.scenario or [])])
+        cases.append(_Case(f"status.{row.variant}", row.variant, failure, details, row.seconds))
+        cases += _warning_cases(f"status.{row.variant}", f"{row.variant}: ", row.warnings, is_strict)
     return _suite("status", cases)
+
+
+def _warnings(warnings: Sequence[Notice]) -> list[str]:
+    return [f"Warning: {phrases.notice(each)}" for each in warnings]
+
+
+def _warning_cases(group: str, prefix: str, warnings: Sequence[Notice], is_strict: bool) -> list[_Case]:
+    texts = zip(warnings, _warnings(warnings), strict=True)
+    return [_Case(group, f"{prefix}warning {each.code}", text, text) for each, text in texts if is_strict]
 
 
 def _suite(name: str, cases: Sequence[_Case]) -> str:
@@ -46,14 +63,14 @@ def _suite(name: str, cases: Sequence[_Case]) -> str:
         errors="0",
         time=f"{seconds:.3f}",
     )
+    names: Counter[str] = Counter()
     for case in cases:
-        element = ElementTree.SubElement(
-            suite, "testcase", classname="aodv-smt", name=clean(case.name), time=f"{case.seconds:.3f}"
-        )
+        names[case.name] += 1
+        unique = case.name + (f" ({names[case.name]})" if names[case.name] > 1 else "")
+        element = ElementTree.SubElement(suite, "testcase", classname=clean(case.group), name=clean(unique), time=f"{case.seconds:.3f}")
         if case.failure is not None:
-            ElementTree.SubElement(element, "failure", message=clean(case.failure))
-        if case.details:
-            ElementTree.SubElement(element, "system-out").text = clean(case.details)
+            ElementTree.SubElement(element, "failure", message=clean(case.failure)).text = clean("\n".join(dict.fromkeys([case.failure, *case.details.split("\n", 1)])))
+        ElementTree.SubElement(element, "system-out").text = clean(case.details)
     ElementTree.indent(root)
     encoded: bytes = ElementTree.tostring(root, encoding="us-ascii", xml_declaration=True)
     return encoded.decode()

@@ -1,27 +1,66 @@
 """Results as Markdown, for a CI summary or a pull request."""
 
 import re
+from collections.abc import Iterator
 
-from aodv_smt.report import phrases, tables
-from aodv_smt.verdict.results import ProofResult, StatusResult
+from aodv_smt.report import phrases, story, tables, verdicts
+from aodv_smt.verdict.results import Counterexample, ProofResult, StatusResult
 
 
 def proof(result: ProofResult) -> str:
-    parts = [f"**{result.verdict}**: {_escape(phrases.headline(result))}", _table(tables.invariants(result))]
-    notes = (*phrases.totals(result), *phrases.warnings(result), *phrases.advice(result))
+    parts = [f"**{result.verdict}**: {_escape(verdicts.headline(result))}", _table(tables.invariants(result))]
+    notes = (*verdicts.totals(result), *(f"Warning: {phrases.notice(each)}" for each in result.warnings), *verdicts.advice(result))
     parts.append("\n".join(f"- {_escape(note)}" for note in notes))
     for found in result.inductions:
         parts += "Counterexample to induction:", _table([["", ""], *map(list, phrases.induction(found))])
-    if result.counterexample:
-        parts += "The run:", "\n".join(f"    {line}" for line in result.counterexample.scenario)
+    if result.inferred and result.verdict == "proved":
+        parts += "The inferred lemmas:", _verbatim(result.inferred.text.splitlines())
+    if found := result.counterexample:
+        parts += f"The run ({story.size(result)}):", "\n".join(["```mermaid", *_chart(found), "```"])
+        parts += [_escape(" ".join(story.blame(found.cause)))] if found.cause else []
+        parts += "As a scenario:", _verbatim(found.scenario)
     return "\n\n".join(parts)
 
 
 def status(result: StatusResult, as_pattern: bool) -> str:
     listed = [row for row in result.results if not as_pattern or not row.is_as_expected]
-    parts = [_table(tables.pattern(result.results))] if as_pattern else []
+    parts = [_table(tables.pattern(result.results))] if as_pattern and result.results else []
     parts += [_table(tables.verdicts(listed))] if listed else []
-    return "\n\n".join([*parts, _escape(phrases.status_summary(result))])
+    notes = "\n".join(f"- {_escape(each)}" for each in verdicts.status_notes(result))
+    return "\n\n".join(filter(None, [*parts, notes, _escape(verdicts.status_summary(result))]))
+
+
+def _verbatim(lines: list[str]) -> str:
+    return "\n".join(f"    {line}" for line in lines)
+
+
+def _chart(found: Counterexample) -> Iterator[str]:
+    """A message sequence chart. Mermaid draws only level arrows, so each stands where its message is taken."""
+    nodes, scenes = found.run.nodes, story.scenes(found.run)
+    everyone, arrows = f"{nodes[0]},{nodes[-1]}" if nodes[1:] else nodes[0], story.arrows(scenes)
+
+    def note(over: str, text: str) -> str:
+        return f"    Note over {over}: {_mermaid(text)}"
+
+    yield from ("sequenceDiagram", *(f"    participant {each}" for each in nodes))
+    for rank, scene in enumerate(scenes):
+        step, own = scene.step, scene.step.nodes[0] if scene.step.is_handler else everyone
+        if links := story.surroundings(scene):
+            yield note(everyone, links)
+        if step.sender and step.message and step.is_handler:
+            yield f"    {step.sender}->>{own}: {_mermaid(f'{scene.number}. {phrases.message(step.message)}')}"
+        else:
+            yield note(own, f"{scene.number}. {story.timed(scene.step)}")
+        yield from (f"    {own}--x{each.receiver}: {_mermaid(each.label)}" for each in arrows if each.sent == rank and each.is_lost)
+        yield from (note(own, phrases.difference(each)) for each in story.changes(scene))
+        yield from (note(everyone, each) for each in story.repetition(scene))
+        if found.cause and found.cause.step == scene.index:
+            yield note(own, f"goes wrong here, at {found.cause.line.name}")
+    yield from (note(everyone, each) for each in phrases.ending(found.run) if found.destination)
+
+
+def _mermaid(text: str) -> str:
+    return re.sub(r"[#;<>&`]", lambda sign: f"#{ord(sign[0])};", phrases.printable(text))
 
 
 def _table(rows: tables.Rows) -> str:

@@ -1,23 +1,9 @@
-"""The wording that all formats share, as plain text."""
+"""How values and the steps of a run are put into words, for all formats alike."""
 
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from aodv_smt.verdict.options import DEFAULT_BUDGET
-from aodv_smt.verdict.results import (
-    Change,
-    Happening,
-    Induction,
-    InvariantResult,
-    Loop,
-    Message,
-    ProofResult,
-    Sending,
-    Simulation,
-    StatusResult,
-    Violation,
-)
+from aodv_smt.verdict.results import Change, Happening, Induction, Loop, Message, Notice, Sending, Simulation, Violation
 
 
 def printable(text: str) -> str:
@@ -67,30 +53,29 @@ def sending(sent: Sending, in_full: bool = True) -> str:
     return f"{sent.mode}s {what} to {', '.join(sent.to) or 'nobody'}{missed}"
 
 
+def link(step: Happening) -> str:
+    """A link has one name, whichever way round a scenario gives it."""
+    return "-".join(sorted(step.nodes))
+
+
 def happening(step: Happening) -> str:
-    if step.verb in ("connect", "disconnect"):
-        return f"link {'-'.join(step.nodes)} {'up' if step.verb == 'connect' else 'down'}"
-    if step.verb == "settle":
-        return "the same messages would circle for ever, so settle stops here"
+    verb = "" if step.is_handler else step.verb.lstrip("!")
+    if verb in ("connect", "disconnect"):
+        return f"link {link(step)} {'up' if verb == 'connect' else 'down'}"
+    if verb == "cost":
+        return f"link {link(step)} costs {step.text.split()[-1]}"
+    if verb == "wait":
+        return f"time passes, until {step.clock:,}"
+    if verb == "settle":
+        return "the same messages would go round for ever, so settle stops here"
     if step.message:
-        verb = "is given" if step.verb == "inject" else "takes"
-        return f"{step.nodes[0]} {verb} {message(step.message)}" + (f" from {step.sender}" if step.sender else "")
+        taking = {"inject": "is given", "lose": "loses"}.get(verb, "takes")
+        return f"{step.nodes[0]} {taking} {message(step.message)}" + (f" from {step.sender}" if step.sender else "")
     return f"{step.nodes[0]} starts" if step.verb == "handle" else step.text
 
 
 def actions(step: Happening, in_full: bool = True) -> list[str]:
     return [*(sending(each, in_full) for each in step.sent), *(f"delivers {value(each)}" for each in step.delivered)]
-
-
-def scenes(run: Simulation) -> Iterator[tuple[list[Happening], Happening]]:
-    """Each handler run with the link changes and inputs that lead up to it. The last event closes a scene too."""
-    lead_up: list[Happening] = []
-    for rank, step in enumerate(run.steps, 1):
-        if step.verb in ("connect", "disconnect", "inject") and rank < len(run.steps):
-            lead_up.append(step)
-        else:
-            yield lead_up, step
-            lead_up = []
 
 
 def title(name: str, citation: str) -> str:
@@ -101,11 +86,9 @@ def violation(broken: Violation) -> str:
     return f"{title(broken.invariant, broken.citation)} breaks: {broken.summary or broken.clause}"
 
 
-def turning_point(step: Happening, unmentioned: str = "") -> list[str]:
+def turning_point(step: Happening) -> list[str]:
     """Of the properties that break at one step, one is named in full; one that can be looked up comes first."""
-    broken = sorted(
-        (each for each in step.violations if each.invariant != unmentioned), key=lambda each: not each.citation
-    )
+    broken = sorted(step.violations, key=lambda each: not each.citation)
     return [violation(each) + (f" (And {len(broken) - 1} more with it.)" if broken[1:] else "") for each in broken[:1]]
 
 
@@ -114,75 +97,13 @@ def loop(found: Loop) -> str:
 
 
 def ending(run: Simulation) -> list[str]:
+    if not run.graphs and not run.loops:
+        return ["The specification has no 'acyclic' theorem, so no graph was checked for loops."]
     return [f"Loop: {loop(each)}." for each in run.loops] or ["No loop at the end."]
 
 
-def headline(result: ProofResult) -> str:
-    goals, subject = ", ".join(result.goals), result.spec if result.variant == "base" else result.variant
-    if result.verdict == "proved" and result.about_loops:
-        return f"{subject} is loop free, for any number of nodes and any link changes."
-    if result.verdict == "proved":
-        return f"{goals}, under {subject}, for any number of nodes. This says nothing about routing loops."
-    if found := result.counterexample:
-        if found.destination is None:
-            return f"a run of {subject} breaks {found.invariant}. This says nothing about routing loops."
-        return f"{subject} can loop: {loop(Loop(found.destination, found.cycle))}."
-    if result.verdict == "not-inductive":
-        return f"the lemmas do not prove {goals} for {subject}, and no run that breaks it was found."
-    return f"the solver left conditions undecided, so {goals} is neither proved nor refuted for {subject}."
-
-
-def standing(result: ProofResult, row: InvariantResult) -> str:
-    if row.status in ("proved", "unproved"):
-        return "proved" if row.status == "proved" else "unproved: needs the others"
-    places = [each.transition for each in result.conditions if each.invariant == row.name and each.status == row.status]
-    return f"{row.status} at {places[0]}" + (f" and {len(places) - 1} more" if places[1:] else "")
-
-
-def totals(result: ProofResult) -> Iterator[str]:
-    statuses = Counter(each.status for each in result.conditions)
-    yield (
-        f"{count(len(result.conditions), 'condition')} on {count(len(result.transitions), 'transition')}: "
-        f"{statuses['holds']:,} hold, {statuses['fails']:,} fail, {statuses['unknown']:,} unknown."
-    )
-    vacuity, effort = result.vacuity, result.effort
-    if result.lemmas:
-        fired = "" if vacuity.dead_lines or vacuity.undecided_lines else " Every line can fire."
-        yield f"The proof rests on {count(len(result.lemmas), 'lemma')}, listed and proved above.{fired}"
-    solvers = " and ".join(f"{name} {version}" for name, version in result.solvers.items())
-    yield (
-        f"{solvers}: {count(effort.queries_asked, 'query')} asked, {effort.queries_cached:,} from the cache, "
-        f"{effort.seconds:.1f} s. Specification {result.spec_hash[:12]}."
-    )
-
-
-def warnings(result: ProofResult) -> Iterator[str]:
-    if result.verdict == "proved":
-        for each in (each for each in result.dropped if not each.optional):
-            yield f"{each.invariant} is not proved ({each.status} at {each.transition}); the proof does without it."
-    if not result.vacuity.initial_state:
-        yield "The solver could not confirm that an initial state exists."
-    for line in result.vacuity.dead_lines:
-        yield f"The line {line.line} can never fire: {line.text} ({line.source})"
-    for line in result.vacuity.undecided_lines:
-        yield f"The solver could not tell whether the line {line.line} can fire ({line.source})."
-
-
-def advice(result: ProofResult) -> Iterator[str]:
-    if result.verdict == "unknown":
-        yield "Give the solver longer with --timeout SECONDS, or try --solver cvc5."
-    if result.verdict != "not-inductive":
-        return
-    sources = {each.name: each.source for each in result.transitions}
-    first = next(each for each in result.dropped if not each.optional)
-    shown = result.inductions[0].violation if result.inductions else first
-    where = f" ({sources[shown.transition]})" if shown.transition in sources else ""
-    yield f"The first lemma to break is {shown.invariant}, at {shown.transition}{where}."
-    if helpers := [each for each in result.dropped[: result.dropped.index(first)] if each.transition in sources]:
-        yield f"The optional lemma {helpers[0].invariant} could not help: it fails at {helpers[0].transition}."
-    moves, longer = count(result.effort.moves, "move"), max(10 * result.effort.moves, DEFAULT_BUDGET)
-    yield f"The search made {moves}. Search longer with --budget {longer}, or try another --seed."
-    yield "If the state before that line cannot be reached, rule it out with a lemma of your own: --lemmas FILE."
+def notice(warning: Notice) -> str:
+    return f"{warning.text} ({warning.source})"
 
 
 def induction(found: Induction) -> Iterator[tuple[str, str]]:
@@ -204,15 +125,3 @@ def induction(found: Induction) -> Iterator[tuple[str, str]]:
         else:
             yield "before", f"{place(entry)} = {value(entry.before)}"
             yield "after", f"{place(entry)} = {value(entry.after)}"
-
-
-def status_summary(status: StatusResult) -> str:
-    verdicts = Counter(row.verdict for row in status.results)
-    undecided, different = (
-        verdicts["unknown"] + verdicts["not-inductive"],
-        sum(not row.is_as_expected for row in status.results),
-    )
-    return (
-        f"{count(len(status.results), 'variant')}: {verdicts['proved']} proved, {verdicts['refuted']} refuted, "
-        f"{undecided} undecided; {f'{different} NOT' if different else 'all'} as expected. {status.seconds:.0f} s."
-    )

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from aodv_smt.report import phrases
+from aodv_smt.report import phrases, verdicts as wording
 from aodv_smt.verdict.results import ProofResult, Simulation, StatusRow
 
 Rows = list[list[str]]
@@ -11,10 +11,10 @@ Rows = list[list[str]]
 
 def invariants(result: ProofResult) -> Rows:
     rows = [
-        [row.name, row.citation, f"{row.holding}/{row.conditions}", phrases.standing(result, row)]
+        [row.name, "inferred" if row.inferred else row.citation, f"{row.holding}/{row.conditions}", wording.standing(result, row)]
         for row in result.invariants
     ]
-    return _without_empty_columns([["property", "paper", "hold", "result"], *rows])
+    return _without_empty_columns([["property", "source", "hold", "result"], *rows])
 
 
 def conditions(result: ProofResult) -> Rows:
@@ -27,7 +27,7 @@ def final_state(run: Simulation) -> Rows:
         return [["node", "variable", "value"], *([node, name, phrases.value(each)] for node, name, each in variables)]
     entries = [(node, key, entry) for node in run.state for key, entry in run.state[node][run.table_variable].items()]
     rows = [[node, key, *map(phrases.value, entry.values())] for node, key, entry in entries]
-    return [["node", "to", *(entries[0][2] if entries else ())], *rows]
+    return [["node", "for", *(entries[0][2] if entries else ())], *rows]
 
 
 def verdicts(rows: Sequence[StatusRow]) -> Rows:
@@ -37,11 +37,12 @@ def verdicts(rows: Sequence[StatusRow]) -> Rows:
             row.verdict + ("" if row.is_as_expected else f", EXPECTED {row.expected}"),
             f"{row.conditions:,}" if row.conditions else "-",
             f"{row.seconds:.1f} s",
+            wording.subject_of(row),
             row.claim,
         ]
         for row in rows
     ]
-    return _without_empty_columns([["variant", "verdict", "conditions", "time", "claim"], *body])
+    return _without_empty_columns([["variant", "verdict", "conditions", "time", "about", "claim"], *body])
 
 
 def pattern(rows: Sequence[StatusRow]) -> Rows:

@@ -1,128 +1,135 @@
-"""Results for a terminal or a pipe. Everything is built as rich Text, so a user's names are never read as markup."""
+"""Results for a terminal or a pipe. Lines carry colour codes, which cli/output.py removes where they are not wanted."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from rich.text import Text
+from aodv_smt.report import phrases, story, tables, verdicts
+from aodv_smt.trusted.language.listing import listing
+from aodv_smt.trusted.language.loader import Specification
+from aodv_smt.trusted.language.syntax import Module
+from aodv_smt.verdict.results import Counterexample, Notice, ProofResult, Simulation, StatusResult
 
-from aodv_smt.language.listing import listing
-from aodv_smt.language.loader import Specification
-from aodv_smt.language.syntax import Module
-from aodv_smt.report import phrases, tables
-from aodv_smt.verdict.results import Counterexample, Happening, ProofResult, Simulation, StatusResult
-
+_CODES = {"bold": "1", "dim": "2", "red": "31", "green": "32", "yellow": "33"}
 _COLOURS = {
     "proved": "green", "holds": "green", "refuted": "red", "fails": "red",
     "not-inductive": "yellow", "unknown": "yellow", "unproved:": "dim",
 }  # fmt: skip
 
 
-def _line(text: str = "", style: str = "") -> Text:
-    return Text(phrases.printable(text), style)
+def _line(text: str = "", style: str = "") -> str:
+    """A user's text is made printable first, so the only control codes in a line are ours."""
+    codes = ";".join(_CODES[each] for each in style.split())
+    return f"\x1b[{codes}m{phrases.printable(text)}\x1b[0m" if codes and text else phrases.printable(text)
 
 
-def _table(rows: tables.Rows) -> Iterator[Text]:
+def _table(rows: tables.Rows) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for rank, row in enumerate(rows):
-        line = Text("  ", "" if rank else "bold")
-        for cell, width in zip(row, widths, strict=True):
-            colour = _COLOURS.get(cell.lstrip("0123456789 ").partition(" ")[0], "")
-            line.append(phrases.printable(cell).ljust(width + 2), "bold red" if "EXPECTED" in cell else colour)
-        line.rstrip()
-        yield line
+        colours = ("bold red" if "EXPECTED" in cell else _COLOURS.get(cell.lstrip("0123456789 ").partition(" ")[0], "") for cell in row)
+        cells = zip(row, colours, widths, strict=True)
+        yield "".join(f"  {_line(cell, colour if rank else 'bold')}{' ' * (width - len(cell))}" for cell, colour, width in cells).rstrip()
 
 
-def proof(result: ProofResult, verbose: bool) -> Iterator[Text]:
+def warnings(notices: Sequence[Notice]) -> Iterator[str]:
+    return (_line(f"Warning: {phrases.notice(each)}", "yellow") for each in notices)
+
+
+def verdict(result: ProofResult) -> str:
+    return f"{_line(result.verdict, f'bold {_COLOURS[result.verdict]}')}: {_line(verdicts.headline(result))}"
+
+
+def proof(result: ProofResult, verbose: bool) -> Iterator[str]:
     if verbose:
-        yield from (*_table(tables.conditions(result)), _line())
-    verdict = Text.assemble((result.verdict, f"bold {_COLOURS[result.verdict]}"), ": ", _line(phrases.headline(result)))
-    yield from (verdict, _line(), *_table(tables.invariants(result)), _line())
-    yield from map(_line, phrases.totals(result))
-    yield from (_line(f"Warning: {warning}", "yellow") for warning in phrases.warnings(result))
+        yield from (*_table(tables.conditions(result)), "")
+    yield from (verdict(result), "", *([*_table(tables.invariants(result)), ""] if result.invariants else []))
+    yield from (*map(_line, verdicts.totals(result)), *warnings(result.warnings))
     if verbose:
         yield from (_line(f"Dropped {each.invariant}: {each.status} at {each.transition}.") for each in result.dropped)
+    if result.inferred and result.inferred.text and (verbose or result.verdict == "proved"):
+        yield from ("", _line("The inferred lemmas (--save-lemmas FILE keeps them)", "bold"), "")
+        yield from (_line(f"  {each}".rstrip()) for each in result.inferred.text.splitlines())
     for found in result.inductions:
-        yield _line()
         nodes = phrases.count(len(found.nodes), "node")
-        yield _line(f"Counterexample to induction, on {nodes} (re-checked; its state may be unreachable)", "bold")
+        yield from ("", _line(f"Counterexample to induction, on {nodes} (re-checked; its state may be unreachable)", "bold"))
         yield from (_line(f"  {label:<10} {text}") for label, text in phrases.induction(found))
     if result.counterexample:
-        yield from (_line(), *_story(result.counterexample), _line(), verdict)
-    if advice := list(phrases.advice(result)):
-        yield from (_line(), *map(_line, advice))
+        yield from ("", _line(f"The run, replayed from the initial state ({story.size(result)})", "bold"))
+        yield from (*_story(result.counterexample), "", verdict(result))
+    if advice := list(verdicts.advice(result)):
+        yield from ("", *map(_line, advice))
 
 
-def _story(found: Counterexample) -> Iterator[Text]:
-    """Brief: sent messages by kind only, and of the tables only the entries for the destination of the loop."""
-    run, scenes = found.run, list(phrases.scenes(found.run))
-    size = f"{phrases.count(len(run.nodes), 'node')}, {phrases.count(len(scenes), 'handler run')}"
-    yield _line(f"The run, replayed from the initial state ({size})", "bold")
-    yield from (
-        _line(f"      !! {phrases.violation(each)}", "bold yellow") for each in run.violations if not each.transition
-    )
-    for number, (lead_up, step) in enumerate(scenes, 1):
-        links = ", ".join(phrases.happening(each) for each in lead_up if each.verb != "inject")
-        yield Text.assemble(
-            _line(f"{number:>4}. {phrases.happening(step)}"), _line(f"  [{links}]" if links else "", "dim")
-        )
-        changes = [each for each in step.changes if run.table_variable in (None, each.variable)]
-        relevant = (phrases.difference(each) for each in changes if found.destination in (None, each.key))
-        if details := [*relevant, *phrases.actions(step, in_full=False)]:
+def _story(found: Counterexample) -> Iterator[str]:
+    """Only what the outcome depends on: the changes that matter, and the messages that are taken or that fail."""
+    run, scenes = found.run, story.scenes(found.run)
+    arrows = story.arrows(scenes)
+    if not any(step.violations for step in run.steps):
+        yield from (_line(f"      !! {phrases.violation(each)}", "bold yellow") for each in run.violations)
+    for rank, scene in enumerate(scenes):
+        links = story.surroundings(scene)
+        if links and not rank:
+            yield _line(f"      {links}", "dim")
+        yield _line(f"{scene.number:>4}. {story.timed(scene.step)}") + _line(f"  [{links}]" if links and rank else "", "dim")
+        if details := [*map(phrases.difference, story.changes(scene)), *story.sendings(scene, [each for each in arrows if each.sent == rank])]:
             yield _line(f"        {'; '.join(details)}", "dim")
-        yield from _violations(step, found.invariant if found.destination else "")
+        yield from (_line(f"      ... {each}") for each in story.repetition(scene))
+        if found.cause and scene.index <= found.cause.step <= scene.index + len(scene.again):
+            first, *others = story.blame(found.cause)
+            yield from (_line(f"      !! {first}", "bold yellow"), *(_line(f"         {each}", "yellow") for each in others))
+        broken = (each for step in (scene.step, *scene.again) for each in step.violations if each.invariant == found.invariant)
+        yield from (_line(f"      !! {phrases.violation(each)}", "bold yellow") for each in broken if not found.destination)
     if found.destination:
         yield from (_line(f"      !! {each}", "bold red") for each in phrases.ending(run))
 
 
-def _violations(step: Happening, unmentioned: str = "") -> Iterator[Text]:
-    yield from (_line(f"      !! {each}", "bold yellow") for each in phrases.turning_point(step, unmentioned))
-
-
-def simulation(run: Simulation) -> Iterator[Text]:
-    yield from (_line(f"!! {phrases.violation(each)}", "bold yellow") for each in run.violations if not each.transition)
-    for step in run.steps:
-        yield _line(f"{step.line:>4}: {phrases.happening(step)}")
-        yield from (
-            _line(f"        {each}", "dim") for each in (*map(phrases.difference, step.changes), *phrases.actions(step))
-        )
-        yield from _violations(step)
+def simulation(run: Simulation) -> Iterator[str]:
+    later = [each for step in run.steps for each in step.violations]
+    yield from (_line(f"!! {phrases.violation(each)}", "bold yellow") for each in run.violations if each not in later)
+    for scene in story.scenes(run):
+        for step in (*scene.lead_up, scene.step):
+            yield _line(f"{step.line:>4}: {story.timed(step)}")
+            yield from (_line(f"        {each}", "dim") for each in (*map(phrases.difference, step.changes), *phrases.actions(step)))
+        yield from (_line(f"      ... {each}") for each in story.repetition(scene))
+        yield from (_line(f"      !! {each}", "bold yellow") for step in (scene.step, *scene.again) for each in phrases.turning_point(step))
     if len(rows := tables.final_state(run)) > 1:
-        yield from (_line(), _line(f"At the end, under {run.variant}", "bold"), *_table(rows))
-    yield _line()
+        yield from ("", _line(f"At the end, under {run.variant}", "bold"), *_table(rows))
+    yield from ("", *warnings(run.warnings))
     yield from (_line(each, "bold red" if run.loops else "green") for each in phrases.ending(run))
 
 
-def status(result: StatusResult, as_pattern: bool) -> Iterator[Text]:
-    yield from _table(tables.pattern(result.results) if as_pattern else tables.verdicts(result.results))
+def status(result: StatusResult, as_pattern: bool) -> Iterator[str]:
+    if result.results:
+        yield from (*_table(tables.pattern(result.results) if as_pattern else tables.verdicts(result.results)), "")
     if as_pattern and (different := [row for row in result.results if not row.is_as_expected]):
-        yield from (_line(), *_table(tables.verdicts(different)))
-    yield from (_line(), _line(phrases.status_summary(result), "bold"))
+        yield from (*_table(tables.verdicts(different)), "")
+    yield from (_line(each, "yellow" if each.startswith("Warning") else "") for each in verdicts.status_notes(result))
+    yield _line(verdicts.status_summary(result), "bold")
 
 
-def protocol(specification: Specification) -> Iterator[Text]:
+def protocol(specification: Specification) -> Iterator[str]:
     """Each line of a process is followed by the names of its transitions."""
     names: dict[object, list[str]] = {}
     for step in specification.model.transitions:
         names.setdefault(step.span, []).append(step.name)
     for row in listing(specification.declarations):
         own = names.get(row.action, [])
-        yield Text.assemble(_line(row.text), _line(f"    # {', '.join(own)}" if own else "", "dim"))
+        yield _line(row.text) + _line(f"    # {', '.join(own)}" if own else "", "dim")
 
 
-def difference(lines: Sequence[str], variant: str) -> Iterable[Text]:
+def difference(lines: Sequence[str], variant: str) -> Iterable[str]:
     styles = {"+": "green", "-": "red", "@": "dim"}
     return [_line(line, styles.get(line[:1], "")) for line in lines] or [_line(f"{variant} is the same as the base.")]
 
 
-def variants(overlays: Mapping[str, Module]) -> Iterator[Text]:
+def variants(overlays: Mapping[str, Module]) -> Iterator[str]:
     groups: dict[str, tables.Rows] = {}
     for name, overlay in overlays.items():
         assert overlay.header
         joined = "+".join(each.text for each in overlay.includes)
-        axis = f"axis {overlay.header.qualifier}" if overlay.header.qualifier else "combinations"
+        axis = f"axis {overlay.header.qualifier}" if overlay.header.qualifier else "options" if overlay.edits else "combinations"
         groups.setdefault(axis, []).append([name, overlay.header.summary])
         groups[axis] += [["", f"= {joined}"]] if joined and not overlay.edits else []
     width = max(map(len, overlays), default=0)
-    for axis in sorted(groups, key=lambda axis: (axis == "combinations", -len(groups[axis]), axis)):
+    for axis in sorted(groups, key=lambda axis: (not axis.startswith("axis"), axis == "combinations", -len(groups[axis]), axis)):
         yield _line(axis, "bold")
         yield from (_line(f"  {name:<{width}}  {summary}") for name, summary in groups[axis])
     yield _line()

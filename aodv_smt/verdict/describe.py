@@ -3,18 +3,20 @@
 from collections.abc import Sequence
 from typing import Any
 
-from aodv_smt.model.protocol import Acyclic, Deliver, Miss, Model, Property, Receive, Send
-from aodv_smt.model.types import NODE, Collection, Record, Type
-from aodv_smt.runtime.changes import Delta
-from aodv_smt.runtime.network import Effect, Letter
-from aodv_smt.runtime.play import Breach, Player, Turn
-from aodv_smt.runtime.properties import loops
+from aodv_smt.trusted.model.protocol import Acyclic, Deliver, Miss, Model, Property, Receive, Send
+from aodv_smt.trusted.model.types import NODE, Collection, Record, Type
+from aodv_smt.trusted.interpreter.changes import Delta
+from aodv_smt.trusted.interpreter.network import Effect, Envelope
+from aodv_smt.trusted.interpreter.play import Breach, Player, Turn
+from aodv_smt.trusted.interpreter.properties import loops
+from aodv_smt.trusted.language.loader import Specification
+from aodv_smt.verdict import notices
 from aodv_smt.verdict.results import Change, Happening, Loop, Message, Sending, Simulation, Violation
 
 
 class Describer:
-    def __init__(self, model: Model, names: Sequence[str]) -> None:
-        self._model, self._names = model, names
+    def __init__(self, model: Model, names: Sequence[str], idle: Sequence[tuple[int, Delta]] = ()) -> None:
+        self._model, self._names, self._idle = model, names, idle
 
     def value(self, value: Any, whole: Type) -> Any:
         """Records and maps become dicts, and sets and tuples lists. Sets of nodes are sorted by name."""
@@ -27,9 +29,9 @@ class Describer:
             return sorted(self.value(key, whole.key) for key in value)
         return {self._key(key, whole.key): self.value(value[key], whole.value) for key in sorted(value)}
 
-    def message(self, letter: Letter) -> Message:
-        record = self._model.messages[letter.kind].record
-        return Message(record.name, self.value(letter.body, record))
+    def message(self, envelope: Envelope) -> Message:
+        record = self._model.messages[envelope.kind].record
+        return Message(record.name, self.value(envelope.body, record))
 
     def change(self, node: int, delta: Delta) -> Change:
         var, key = self._model.variables[delta.variable], None
@@ -37,7 +39,7 @@ class Describer:
         if delta.key is not None and isinstance(whole, Collection) and whole.value:
             key, whole = self._key(delta.key, whole.key), whole.value
         before, after = (None if each is None else self.value(each, whole) for each in (delta.before, delta.after))
-        return Change(self._names[node], var.name, key, before, after)
+        return Change(self._names[node], var.name, key, before, after, (node, delta) in self._idle)
 
     def violation(self, breach: Breach) -> Violation:
         claim, blame = breach.claim, breach.blame
@@ -46,12 +48,17 @@ class Describer:
         return Violation(claim.name, claim.citation, claim.summary, transition, clause, witnesses)
 
     def loops(self, player: Player, claims: Sequence[Property]) -> list[Loop]:
-        network, names = player.network, self._names
+        network = player.network
         graphs = [each.claim for each in claims if isinstance(each.claim, Acyclic)]
-        found = (loop for graph in graphs for loop in loops(network.code, graph, network.world))
-        return [Loop(names[destination], [names[node] for node in cycle]) for destination, cycle in found]
+        found = [loop for graph in graphs for loop in loops(network.code, graph, network.world)]
+        if any(graph.carries_data for graph in graphs):
+            found += [each for each in player.packets.circling() if each not in found]
+        return self._named(found)
 
-    def simulation(self, variant: str, player: Player) -> Simulation:
+    def _named(self, found: Sequence[tuple[int, list[int]]]) -> list[Loop]:
+        return [Loop(self._names[destination], [self._names[node] for node in cycle]) for destination, cycle in found]
+
+    def simulation(self, specification: Specification, player: Player) -> Simulation:
         model, table = self._model, self._model.table
         state = {
             name: {var.name: self.value(value, var.type) for var, value in zip(model.variables, values, strict=True)}
@@ -64,28 +71,45 @@ class Describer:
                 tables[name] = {
                     key: {each: row[each] for each in table.fields} for key, row in variables[shown].items()
                 }
-        found = self.loops(player, [each for each in model.properties if each.role == "theorem"])
-        steps, violations = list(map(self._happening, player.turns)), list(map(self.violation, player.breaches))
-        return Simulation(variant, list(self._names), found, tables, shown, state, steps, violations)
+        found, circling = self.loops(player, model.routing), self._named(player.packets.circling())
+        return Simulation(
+            variant=specification.variant,
+            nodes=list(self._names),
+            loops=found if model.routing else circling,
+            tables=tables,
+            table_variable=shown,
+            state=state,
+            steps=list(map(self._happening, player.turns)),
+            violations=list(map(self.violation, player.breaches)),
+            graphs=[each.claim.edge.name for each in model.routing if isinstance(each.claim, Acyclic)],
+            circling=circling,
+            warnings=notices.of_files(specification),
+        )
 
     def _happening(self, turn: Turn) -> Happening:
         event, effects = turn.event, turn.effects
-        letter = next((effect.value for effect in effects if isinstance(effect.step.action, Receive)), None)
+        envelope = next((effect.value for effect in effects if isinstance(effect.step.action, Receive)), turn.lost)
         if event.verb == "inject":
-            letter = Letter(event.kind, event.values)
+            envelope = Envelope(event.kind, event.values)
         deliveries = ((each.value, each.step.action) for each in effects)
         return Happening(
             event.line,
-            "handle" if event.verb == "settle" and not turn.never_settles else event.verb,
+            "handle" if event.verb == "settle" and not turn.never_settles else self._verb(event.verb),
             [self._names[node] for node in (event.nodes if turn.node is None else [turn.node])],
             event.span.one_line,
-            self.message(letter) if letter else None,
-            self._names[letter.sender] if letter and letter.sender is not None else None,
+            self.message(envelope) if envelope else None,
+            self._names[envelope.sender] if envelope and envelope.sender is not None else None,
             [sending for effect in effects if (sending := self._sending(effect))],
             [self.value(value, action.value.type) for value, action in deliveries if isinstance(action, Deliver)],
-            [self.change(turn.node, delta) for delta in turn.changes if turn.node is not None],
+            [self.change(node, delta) for node, delta in turn.changes],
             list(map(self.violation, turn.breaches)),
+            turn.clock if self._model.timing else None,
+            turn.node is not None,
         )
+
+    def _verb(self, verb: str) -> str:
+        """A built-in verb keeps its '!' only where the protocol has an event of that name."""
+        return verb if any(verb == f"!{arm.line.lower()}" for place in self._model.places for arm in place.events) else verb.lstrip("!")
 
     def _sending(self, effect: Effect) -> Sending | None:
         action = effect.step.action.send if isinstance(effect.step.action, Miss) else effect.step.action

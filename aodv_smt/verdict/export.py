@@ -1,14 +1,15 @@
 """Write the conditions behind a verdict as SMT-LIB files."""
 
+from dataclasses import replace
 from pathlib import Path
 
-from aodv_smt.errors import InputError
+from aodv_smt.errors import InputError, SolverError
 from aodv_smt.files import write_atomically
-from aodv_smt.language.loader import Specification
-from aodv_smt.prover import houdini
-from aodv_smt.prover.conditions import UNBOUNDED_SORTS, Conditions
-from aodv_smt.prover.houdini import Progress, Proof, quiet
-from aodv_smt.verdict.decide import start_solvers
+from aodv_smt.trusted.language.loader import Specification
+from aodv_smt.progress import Progress, quiet
+from aodv_smt.trusted.prover.backends import UNBOUNDED_SORTS
+from aodv_smt.trusted.prover.houdini import Proof
+from aodv_smt.verdict.race import Race
 from aodv_smt.verdict.goals import goals_of
 from aodv_smt.verdict.options import Options
 
@@ -22,18 +23,18 @@ def export(
     invariant: str | None = None,
     progress: Progress = quiet,
 ) -> Proof:
-    """Lemmas are chosen first, as for `prove`. Each file has its condition in full, with no short cuts.
+    """Lemmas are chosen or inferred first, as for `prove`. Each file has its condition in full, with no short cuts.
 
     Files of an earlier export are removed, since a stale one would pass for part of this proof.
     """
-    conditions = Conditions(specification.model)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         earlier = {path for path in folder.glob("*--*.smt2") if path.read_bytes().startswith(_MARK.encode())}
-        with start_solvers(options) as solvers:
-            proof = houdini.prove(
-                specification.model, goals_of(specification.model, invariant), conditions, solvers, progress
-            )
+        race = Race(specification, goals_of(specification.model, invariant), replace(options, explained=0), progress, None)
+        race.run()
+        if not race.best:
+            raise SolverError("the time limit passed before there were conditions to write")
+        proof, conditions = race.best.proof, race.best.conditions
         for done, condition in enumerate(proof.table):
             progress("Writing", done, len(proof.table))
             batch = conditions.batch(condition.relation, condition.assumed, [condition.goal])

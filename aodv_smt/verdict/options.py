@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from aodv_smt.errors import InputError
 
-DEFAULT_BUDGET = 2_000_000
+DEFAULT_BUDGET = 1_000_000
 DEFAULT_TIMEOUT = 10.0
 
 
@@ -21,14 +21,22 @@ class Options:
     seed: int = 0
     budget: int = DEFAULT_BUDGET
     explained: int = 1
+    infer: bool = True
+    time_limit: float | None = None
 
     def __post_init__(self) -> None:
         if not 0 < self.timeout <= 86_400:
             raise InputError("the timeout is in seconds, above 0 and at most a day")
         if self.budget < 0:
             raise InputError("the budget is a number of moves, 0 or more")
+        if self.time_limit is not None and not 0 < self.time_limit <= 30 * 86_400:
+            raise InputError("the time limit is in seconds, above 0 and at most 30 days")
         if self.jobs is not None and not 1 <= self.jobs <= 256:
             raise InputError("the number of jobs is between 1 and 256")
+
+    @property
+    def solver_names(self) -> list[str]:
+        return list(dict.fromkeys([self.solver, *(("z3", "cvc5") if self.cross_check else ())]))
 
     @property
     def cores(self) -> int:

@@ -2,35 +2,65 @@
 
 from collections.abc import Sequence
 
-from aodv_smt.errors import Source
-from aodv_smt.language.loader import Specification
-from aodv_smt.model.protocol import Acyclic, Property
-from aodv_smt.runtime import scenario
-from aodv_smt.runtime.codegen import Code
-from aodv_smt.runtime.play import Player
+from aodv_smt.errors import InputError, Source
+from aodv_smt.guessing.search.padding import playable_under
+from aodv_smt.trusted.interpreter import scenario
+from aodv_smt.trusted.interpreter.changes import Delta
+from aodv_smt.trusted.interpreter.codegen import Code
+from aodv_smt.trusted.interpreter.play import Player
+from aodv_smt.trusted.language.loader import Specification
+from aodv_smt.trusted.model.protocol import Acyclic, Property
+from aodv_smt.verdict import cause
 from aodv_smt.verdict.describe import Describer
 from aodv_smt.verdict.results import Counterexample, Simulation
 
+_LONG_RUN = 300  # events, beyond which a lemma about all messages is too slow to watch at every line
+
 
 def simulate(specification: Specification, source: Source, watched: Sequence[Property] = ()) -> Simulation:
-    return _play(specification, source, watched)[0]
+    events = scenario.parse(source, specification.model)
+    return Describer(specification.model, events.nodes).simulation(specification, Player(specification.model, Code(), events, watched))
+
+
+def refutation(
+    specification: Specification,
+    lines: list[str],
+    goals: Sequence[Property],
+    milestones: Sequence[Property],
+    idle: Sequence[tuple[int, Delta]],
+) -> Counterexample | None:
+    """As `replay`, after an effort to make the run playable under the protocol without its overlays too."""
+    if specification.overlays:
+        try:
+            base = specification.unchanged
+        except InputError:  # the base may be whole only with an overlay
+            base = specification.model
+        lines = playable_under(base, specification.model, lines, lambda padded: bool(replay(specification, list(padded), goals)))
+    return replay(specification, lines, goals, milestones, idle)
 
 
 def replay(
-    specification: Specification, lines: list[str], goal: Property, milestones: Sequence[Property] = ()
+    specification: Specification,
+    lines: list[str],
+    goals: Sequence[Property],
+    milestones: Sequence[Property] = (),
+    idle: Sequence[tuple[int, Delta]] = (),
 ) -> Counterexample | None:
-    """None unless the run breaks the goal. The story also marks where each of the `milestones` first breaks."""
-    watched = list(dict.fromkeys([*milestones, goal]))
-    run, player = _play(specification, Source("the counterexample", "\n".join(lines)), watched)
-    if isinstance(goal.claim, Acyclic):
-        loops = Describer(specification.model, run.nodes).loops(player, [goal])
-        return Counterexample(lines, loops[0].destination, loops[0].cycle, goal.name, run) if loops else None
-    is_broken = any(breach.claim is goal for breach in player.breaches)
-    return Counterexample(lines, None, [], goal.name, run) if is_broken else None
-
-
-def _play(specification: Specification, source: Source, watched: Sequence[Property]) -> tuple[Simulation, Player]:
+    """None unless the run breaks a goal. The result also says where each of the `milestones` first breaks."""
     model = specification.model
-    events = scenario.parse(source, model)
-    player = Player(model, Code(), events, watched)
-    return Describer(model, events.nodes).simulation(specification.variant, player), player
+    try:
+        events = scenario.parse(Source("the counterexample", "\n".join(lines)), model)
+        quick = [each for each in milestones if len(events.events) < _LONG_RUN or not each.reads_history]
+        player = Player(model, Code(), events, [*quick, *goals])
+    except InputError:
+        return None
+    describer = Describer(model, events.nodes, idle)
+    for goal in sorted(goals, key=lambda each: not (isinstance(each.claim, Acyclic) and each.claim.is_routing)):
+        loops = describer.loops(player, [goal])
+        if loops or (not isinstance(goal.claim, Acyclic) and any(each.claim is goal for each in player.breaches)):
+            run = describer.simulation(specification, player)
+            if not loops or not isinstance(goal.claim, Acyclic) or not goal.claim.is_routing:
+                return Counterexample(lines, None, [], goal.name, run, loops[0] if loops else None, None)
+            why = cause.of_loop(player, events, goal.claim, loops[0])
+            return Counterexample(lines, loops[0].destination, loops[0].cycle, goal.name, run, None, why)
+    return None

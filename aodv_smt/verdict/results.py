@@ -1,18 +1,37 @@
 """Results as plain data. Field names are the JSON keys; docs/interface.md describes them."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from aodv_smt.version import SCHEMA
 
 Verdict = Literal["proved", "refuted", "not-inductive", "unknown"]
+Scope = Literal["packets", "graph", "properties"]
+"""What a verdict is about: that no packet circles; only that the routing graph has no cycle; or nothing of loops."""
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    return {name: _plain(getattr(value, name)) for name in value.__slots__} if hasattr(value, "__dataclass_fields__") else value
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A warning. Its `code` does not change with its wording."""
+
+    code: str
+    text: str
+    source: str
 
 
 @dataclass(frozen=True, slots=True)
 class Document:
     def to_dict(self) -> dict[str, Any]:
         """Exactly what `--format json` prints."""
-        return {"schema": SCHEMA, **asdict(self)}
+        return {"schema": SCHEMA, **_plain(self)}
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,13 +52,17 @@ class Sending:
 
 @dataclass(frozen=True, slots=True)
 class Change:
-    """A variable of a node, or with a `key` one entry of it. None stands for no entry."""
+    """A variable of a node, or with a `key` one entry of it. None stands for no entry.
+
+    In a counterexample, a change that the outcome does not depend on `is_idle`.
+    """
 
     node: str
     variable: str
     key: str | None
     before: Any
     after: Any
+    is_idle: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +79,7 @@ class Violation:
 
 @dataclass(frozen=True, slots=True)
 class Happening:
-    """One event of a scenario, or one handler run within a `settle`."""
+    """One event of a scenario, or one handler run within a `settle`. `clock` is None if the protocol has no time."""
 
     line: int
     verb: str
@@ -68,6 +91,8 @@ class Happening:
     delivered: list[Any]
     changes: list[Change]
     violations: list[Violation]
+    clock: int | None = None
+    is_handler: bool = True
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,7 +103,10 @@ class Loop:
 
 @dataclass(frozen=True, slots=True)
 class Simulation(Document):
-    """What `simulate` gives. `state` has every variable of every node at the end; `tables` is the part that routes."""
+    """What `simulate` gives. `state` has every variable of every node at the end; `tables` is the part that routes.
+
+    `loops` has the cycles of the `graphs`, and those of packets seen `circling`. 
+    """
 
     variant: str
     nodes: list[str]
@@ -88,17 +116,44 @@ class Simulation(Document):
     state: dict[str, dict[str, Any]]
     steps: list[Happening]
     violations: list[Violation]
+    graphs: list[str]
+    circling: list[Loop]
+    warnings: list[Notice]
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """A line of a process, or a function."""
+
+    name: str
+    source: str
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Cause:
+    """The index of the step at which a route first goes wrong, the `line` that did it, and the `rules` that let it."""
+
+    step: int
+    text: str
+    line: Rule
+    rules: list[Rule]
 
 
 @dataclass(frozen=True, slots=True)
 class Counterexample:
-    """A replayed run that breaks `invariant`. If that is not about loops, `destination` is None and `cycle` empty."""
+    """A replayed run that breaks `invariant`. If that is not about loops, `destination` is None and `cycle` empty.
+
+    `other_cycle` is the cycle that breaks a claim about a graph other than the routing graph.
+    """
 
     scenario: list[str]
     destination: str | None
     cycle: list[str]
     invariant: str
     run: Simulation
+    other_cycle: Loop | None
+    cause: Cause | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,6 +188,7 @@ class InvariantResult:
     status: Literal["proved", "fails", "unknown", "unproved"]
     conditions: int
     holding: int
+    inferred: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -175,6 +231,36 @@ class Effort:
 
 
 @dataclass(frozen=True, slots=True)
+class Timing:
+    """A verdict is for the `constants`' values; with `assumptions`, also for all other values that meet those."""
+
+    is_timed: bool
+    delay: str | None
+    delay_value: int | None
+    reliable: list[str]
+    constants: dict[str, int]
+    assumptions: list[str]
+
+
+@dataclass(frozen=True, slots=True)
+class Inferred:
+    """`text` is a file of lemmas. `proved` names lemmas that hold; `failed` are the attempts that gave no proof."""
+
+    text: str
+    proved: list[str]
+    failed: list[str]
+
+
+@dataclass(frozen=True, slots=True)
+class Exhaustive:
+    """No run on so many nodes, of at most so many handler runs, breaks a goal. This is the search's word, not a proof."""
+
+    nodes: int
+    events: int
+    numbers_are_sampled: bool
+
+
+@dataclass(frozen=True, slots=True)
 class ProofResult(Document):
     """What `prove` gives. The verdict is about `goals`; it is about loops only if `about_loops`."""
 
@@ -195,6 +281,15 @@ class ProofResult(Document):
     effort: Effort
     transitions: list[Transition]
     conditions: list[ConditionResult]
+    scope: Scope
+    graphs: list[str]
+    timing: Timing
+    in_blocks: bool
+    inferred: Inferred | None
+    exhaustive: Exhaustive | None
+    warnings: list[Notice]
+    solver_errors: list[str]
+    stopped: Literal["time limit", "interrupted"] | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -211,6 +306,11 @@ class StatusRow:
     scenario: list[str] | None
     spec_hash: str
     solvers: dict[str, str]
+    goals: list[str]
+    about_loops: bool
+    scope: Scope
+    timing: Timing | None
+    warnings: list[Notice]
 
     @property
     def is_as_expected(self) -> bool:

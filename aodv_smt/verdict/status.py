@@ -8,13 +8,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from aodv_smt.errors import InputError
-from aodv_smt.language.loader import Specification
-from aodv_smt.prover.houdini import Progress, quiet
-from aodv_smt.runtime.codegen import Code
-from aodv_smt.runtime.moves import Mover, Run
+from aodv_smt.trusted.language.loader import Specification
+from aodv_smt.guessing.search.moves import Run
+from aodv_smt.guessing.search.search import Search
+from aodv_smt.progress import Progress, quiet
+from aodv_smt.verdict import notices
 from aodv_smt.verdict.decide import decide
 from aodv_smt.verdict.expected import Expectation
-from aodv_smt.verdict.goals import goals_of
+from aodv_smt.verdict.goals import goals_of, scope_of
 from aodv_smt.verdict.options import Options
 from aodv_smt.verdict.refute import replay
 from aodv_smt.verdict.results import Counterexample, StatusResult, StatusRow
@@ -70,13 +71,19 @@ def _settle(
     started = time.monotonic()
     headers = (overlay.header for overlay in specification.overlays)
     axes = {header.qualifier: header.name for header in headers if header and header.qualifier}
-    row, run = StatusRow(specification.variant, "unknown", "", "", 0, 0, axes, None, specification.digest, {}), None
+    goals = goals_of(specification.model)
+    scope, names = scope_of(specification.model, goals), [each.name for each in goals]
+    row = replace(_undecided(specification.variant), axes=axes, spec_hash=specification.digest, goals=names)
+    row, run = replace(row, about_loops=scope != "properties", scope=scope), None
     if counterexample := _try_runs(specification, runs):
-        row = replace(row, verdict="refuted")
+        row = replace(row, verdict="refuted", warnings=notices.of_files(specification))
     else:
         result, run = decide(specification, options, shared=shared)
         counterexample = result.counterexample
         row = replace(row, verdict=result.verdict, conditions=len(result.conditions), solvers=result.solvers)
+        row = replace(row, timing=result.timing, warnings=result.warnings)
+    if counterexample and counterexample.destination is None:
+        row = replace(row, goals=[counterexample.invariant], about_loops=False, scope="properties")
     scenario = counterexample.scenario if counterexample else None
     return replace(row, scenario=scenario, seconds=round(time.monotonic() - started, 3)), run
 
@@ -84,10 +91,14 @@ def _settle(
 def _try_runs(specification: Specification, runs: Sequence[Run]) -> Counterexample | None:
     if not runs:
         return None
-    mover = Mover(specification.model, Code())
-    hits = ((run, goal) for run in runs for goal in goals_of(specification.model) if mover.breaks(run, goal))
-    return next(filter(None, (replay(specification, mover.scenario(run), goal) for run, goal in hits)), None)
+    goals = goals_of(specification.model)
+    scenarios = filter(None, map(Search(specification.model, goals, [], 0).present_if_it_breaks, runs))
+    return next(filter(None, (replay(specification, lines, goals) for lines in scenarios)), None)
+
+
+def _undecided(variant: str) -> StatusRow:
+    return StatusRow(variant, "unknown", "", "", 0, 0, {}, None, "", {}, [], False, "properties", None, [])
 
 
 def _lost(task: _Task) -> tuple[StatusRow, None]:
-    return StatusRow(task.variant, "unknown", "", "", 0, 0, {}, None, "", {}), None
+    return _undecided(task.variant), None

@@ -2,7 +2,7 @@ from itertools import product
 from xml.etree import ElementTree
 
 import aodv_smt
-from aodv_smt.language import library
+from aodv_smt.trusted.language import library
 from aodv_smt.verdict import expected
 
 

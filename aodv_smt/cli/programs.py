@@ -1,0 +1,5 @@
+import click
+@click.command()
+def replay(): pass
+@click.command()
+def conform(): pass

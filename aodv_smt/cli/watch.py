@@ -1,0 +1,74 @@
+"""Decide again whenever one of the user's files is saved."""
+
+import difflib
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import NoReturn
+
+from aodv_smt.cli import output
+from aodv_smt.cli.options import Subject
+from aodv_smt.errors import Error, InputError
+from aodv_smt.report import text
+from aodv_smt.trusted.language.finder import named_files
+from aodv_smt.trusted.language.listing import listing
+from aodv_smt.trusted.language.loader import Specification
+from aodv_smt.verdict.results import ProofResult
+
+_POLL_SECONDS = 0.1
+
+
+class _Saved(Exception):
+    """A file has changed, so the verdict under way is no longer wanted."""
+
+
+def watch(subject: Subject, decide: Callable[[Specification, Callable[[], None]], ProofResult]) -> NoReturn:
+    """`decide` prints the verdict, and calls its second argument now and then. Only a signal ends this."""
+    last: tuple[Specification, ProofResult] | None = None
+    while True:
+        files = [*named_files(subject.variant, subject.spec), *subject.lemmas]
+        if not files:
+            raise InputError("--watch needs a file of yours to watch; give one with --variant, --spec or --lemmas")
+        seen = _contents(files)
+
+        def check(files: list[Path] = files, seen: list[bytes | None] = seen) -> None:
+            if _contents(files) != seen:
+                raise _Saved
+
+        with suppress(_Saved):
+            try:
+                specification = subject.load()
+                result = decide(specification, check)
+                if last:
+                    output.note("\n".join(["", *_changes(*last, specification, result)]))
+                last = specification, result
+            except Error as error:
+                output.note(str(error))
+            output.note(f"\nWatching {', '.join(map(str, files))}. Ctrl-C ends it.")
+            while True:
+                time.sleep(_POLL_SECONDS)
+                check()
+        time.sleep(_POLL_SECONDS)  # an editor may still be writing
+
+
+def _contents(files: list[Path]) -> list[bytes | None]:
+    """Contents and not times, since a file can be saved twice within one tick of a file system's clock."""
+
+    def read(file: Path) -> bytes | None:
+        with suppress(OSError, ValueError):
+            return file.read_bytes() if file.is_file() else None
+        return None
+
+    return list(map(read, files))
+
+
+def _changes(old: Specification, before: ProofResult, new: Specification, after: ProofResult) -> Iterator[str]:
+    same = before.verdict == after.verdict
+    yield f"The verdict is still {after.verdict}." if same else f"The verdict changed from {before.verdict} to {after.verdict}."
+    texts = ([row.text for row in listing(each.declarations)] for each in (old, new))
+    lines = [line for line in difflib.unified_diff(*texts, n=0, lineterm="") if not line.startswith(("---", "+++", "@@"))]
+    yield from (f"  {output.plain(line)}" for line in text.difference(lines, "") if lines)
+    failing = [{row.name for row in each.invariants if row.status == "fails"} for each in (before, after)]
+    for names, what in ((failing[1] - failing[0], "Now failing"), (failing[0] - failing[1], "No longer failing")):
+        yield from [f"{what}: {', '.join(sorted(names))}."] if names else []

@@ -1,0 +1,1 @@
+"""Infer the lemmas and the order that a proof needs."""

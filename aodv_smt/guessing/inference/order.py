@@ -1,0 +1,54 @@
+"""Find a lexicographic order in which every edge climbs, from the edges that the solver says the lemmas allow."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+Comparison = tuple[int, ...]
+"""For one edge and each component: 1 if it is larger at the next hop, -1 if smaller, and 0 if equal. True is larger."""
+Order = tuple[tuple[int, int], ...]
+"""Components by index, each with the direction in which it moves along an edge."""
+
+
+@dataclass(frozen=True, slots=True)
+class Component:
+    """`text` has {0} in the place of the node."""
+
+    text: str
+    is_number: bool
+
+    def moves(self, direction: int) -> str:
+        """That it moves so from x to y."""
+        at_x, at_y = self.text.format("x"), self.text.format("y")
+        if self.is_number:
+            return f"{at_y} {'>' if direction > 0 else '<'} {at_x}"
+        return f"{at_y} and not {at_x}" if direction > 0 else f"{at_x} and not {at_y}"
+
+
+def fit(edges: Sequence[Comparison], count: int) -> Order | None:
+    """A component may come next if no edge that is still tied goes against it. Taking one never rules out another."""
+    order = _greedy(edges, range(count))
+    for index in reversed([index for index, _ in order or ()]):
+        order = _greedy(edges, [each for each, _ in order or () if each != index]) or order
+    return order
+
+
+def _greedy(edges: Sequence[Comparison], allowed: Sequence[int]) -> Order | None:
+    order: list[tuple[int, int]] = []
+    while edges:
+        moves = ((index, {edge[index] for edge in edges} - {0}) for index in allowed)
+        found = next(((index, *directions) for index, directions in moves if len(directions) == 1), None)
+        if not found:
+            return None
+        order.append((found[0], found[1]))
+        edges = [edge for edge in edges if not edge[found[0]]]
+    return tuple(order)
+
+
+def text_of(order: Order, components: Sequence[Component]) -> list[str]:
+    """The body of a function of d, x and y, as lines."""
+    lines = []
+    for rank, (index, direction) in enumerate(order, 1):
+        each = components[index]
+        tied = f" or {each.text.format('x')} = {each.text.format('y')} and (" if rank < len(order) else ")" * (rank - 1)
+        lines.append("  " * (rank - 1) + each.moves(direction) + tied)
+    return lines or ["false"]

@@ -1,0 +1,1 @@
+"""Search for a run that breaks a property."""

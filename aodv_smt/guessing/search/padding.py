@@ -1,0 +1,45 @@
+"""Make a run of one protocol playable under another, so that a user can set the two side by side."""
+
+from collections.abc import Callable, Sequence
+
+from aodv_smt.errors import InputError, Source
+from aodv_smt.trusted.interpreter import scenario
+from aodv_smt.trusted.interpreter.codegen import Code, default
+from aodv_smt.trusted.interpreter.play import Player
+from aodv_smt.trusted.model.protocol import Model
+from aodv_smt.trusted.model.types import NODE
+
+_MOST_INPUTS = 4
+
+
+def playable_under(other: Model, model: Model, lines: list[str], is_wanted: Callable[[Sequence[str]], bool]) -> list[str]:
+    """Where the other protocol leaves a node without the message that it is to handle, queue an input behind it.
+
+    The lines come back as they are if that does not help.
+    """
+    padded, theirs, ours = lines, Code(), Code()
+    for _ in range(_MOST_INPUTS + 1):
+        try:
+            _play(other, theirs, padded)
+            return padded if padded is lines or is_wanted(padded) else lines
+        except InputError as error:
+            words = padded[error.span.line - 1].split() if error.span else [""]
+            if not error.span or words[0] != "handle" or other.default_input is None or any(each.startswith(" ") for each in lines):
+                return lines
+            at, node = error.span.line - 1, words[1]
+        try:
+            ahead = len(_play(model, ours, padded[:at]).network.inboxes[lines[0].split()[1:].index(node)])
+        except InputError:
+            return lines
+        # If the node goes on to messages that come in behind the input, it needs a turn to get that out of the way.
+        turns = [rank for rank, line in enumerate(padded) if rank >= at and line.split()[:2] == ["handle", node]]
+        padded = list(padded)
+        if turns[ahead:]:
+            padded.insert(turns[ahead], f"handle {node}")
+        fields = other.messages[other.default_input].record.fields
+        padded.insert(at, " ".join(["inject", node, *(node if each == NODE else str(default(each)).lower() for _, each in fields)]))
+    return lines
+
+
+def _play(model: Model, code: Code, lines: Sequence[str]) -> Player:
+    return Player(model, code, scenario.parse(Source("the run", "\n".join(lines)), model))

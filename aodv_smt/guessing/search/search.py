@@ -1,0 +1,117 @@
+"""The whole search: seeded episodes of exploration, then the run made short and written as a scenario."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from itertools import count
+from random import Random
+
+from aodv_smt.guessing.search import scripts
+from aodv_smt.guessing.search.exhaustive import Exhausted, Exhaustive
+from aodv_smt.guessing.search.explore import Explorer
+from aodv_smt.guessing.search.judge import Judge
+from aodv_smt.guessing.search.moves import Run, length
+from aodv_smt.guessing.search.readings import Readers
+from aodv_smt.guessing.search.relevance import Idle, idle_changes
+from aodv_smt.guessing.search.shrink import shrink, tidy
+from aodv_smt.guessing.search.walk import Walker
+from aodv_smt.guessing.shapes import Shapes
+from aodv_smt.trusted.interpreter.properties import holds
+from aodv_smt.trusted.model.protocol import Model, Property
+from aodv_smt.workers import ordered_map
+
+_SIZES = (5, 4, 5, 3, 4, 6)  # the nodes of each episode, in turn
+_FIRST_EPISODE, _GROWTH, _LONGEST_EPISODE = 30_000, 1.2, 300_000  # in moves
+_SLICE = 1_000  # moves between two reports of progress
+_FOR_SHORTEST = 10_000  # moves that may go into showing that no run is shorter
+_SHARE_OF_EXHAUSTIVE, _EXHAUSTIVE_NODES = 10, 3  # a tenth of the budget
+
+
+@dataclass(frozen=True, slots=True)
+class Found:
+    """How far the search has come. If there is a `run`, `scenario` is its text, and nothing has been replayed yet."""
+
+    moves: int = 0
+    run: Run | None = None
+    scenario: list[str] = field(default_factory=list)
+    idle: Idle = field(default_factory=list)
+    exhausted: Exhausted | None = None
+
+
+class Search:
+    """`lemmas` may guide it. Unless data `may_stray` from the routing graph, packets are not followed."""
+
+    def __init__(self, model: Model, goals: Sequence[Property], lemmas: Sequence[Property], seed: int, may_stray: bool = False) -> None:
+        self._judge, self._shapes, self._seed = Judge(model, goals, may_stray), Shapes(model, goals), seed
+        # Walks keep neither the history nor the state before each line, so only some lemmas can guide them.
+        mover = self._judge.mover
+        plain = (each for each in lemmas if each.is_assumable and not each.reads_history)
+        self._guides = [each for each in plain if holds(mover.code, each, mover.start(2).world)]
+
+    def steps(self, budget: int, jobs: int, report: Callable[[int], None]) -> Generator[Found, None, None]:
+        """The state after each episode. Episodes count in a fixed order, so `jobs` changes only the time."""
+        spent, for_exhaustive = 0, budget // _SHARE_OF_EXHAUSTIVE
+
+        def episode(task: tuple[int, int]) -> tuple[int, Run | None]:
+            return self._episode(*task, (lambda done: report(spent + done)) if jobs == 1 else lambda done: None)
+
+        with closing(ordered_map(episode, _episodes(budget - for_exhaustive), jobs, lambda task: (task[1], None))) as episodes:
+            for moves, run in episodes:
+                spent += moves
+                report(spent)
+                yield self._present(run, spent) if run else Found(spent)
+                if run:
+                    return
+        exhaustive = Exhaustive(self._judge, self._shapes, _EXHAUSTIVE_NODES)
+        run, exhausted = exhaustive.search(for_exhaustive) if for_exhaustive else (None, None)
+        spent += exhaustive.moves_made
+        yield self._present(run, spent) if run else Found(spent, exhausted=exhausted)
+
+    def present_if_it_breaks(self, run: Run) -> list[str]:
+        """The scenario of a run that was found for another variant, if it breaks a goal here too."""
+        mover = self._judge.mover
+        state, possible = mover.replay(run)
+        run = Run(run.size, possible)
+        return scripts.scenario(mover, run) if possible and self._judge.breaks(run, state) else []
+
+    def finds_an_edge(self, moves: int) -> bool:
+        """Whether some walk comes to a state in which a graph is not empty."""
+        mover, random = self._judge.mover, Random(0)
+        walker = Walker(mover, self._shapes, Readers(self._shapes), 3, random)
+        while walker.moves_made < moves:
+            state, last = mover.start(3), None
+            for _ in range(50):
+                last = walker.step(state, 0, last)
+                if self._judge.has_edge(state, last.node if last else 0):
+                    return True
+        return False
+
+    def _episode(self, index: int, moves: int, report: Callable[[int], None]) -> tuple[int, Run | None]:
+        """The same arguments give the same result, in any process."""
+        explorer = Explorer(self._judge, self._shapes, self._guides, _SIZES[index % len(_SIZES)], Random(f"{self._seed}/{index}"))
+        run = None
+        while not run and (left := moves - explorer.walker.moves_made) > 0:
+            run = explorer.explore(min(left, _SLICE))
+            report(explorer.walker.moves_made)
+        return explorer.walker.moves_made, run
+
+    def _present(self, run: Run, spent: int) -> Found:
+        judge, mover = self._judge, self._judge.mover
+        run, exhausted = shrink(mover, run, judge.breaks), None
+        if run.moves:
+            shorter, exhausted = Exhaustive(judge, self._shapes, run.size).search(_FOR_SHORTEST, length(run.moves) - 1)
+            run = shrink(mover, shorter, judge.breaks) if shorter else run
+        run = tidy(mover, run, judge.breaks)
+        is_shortest = exhausted and exhausted.events >= length(run.moves) - 1
+        found = Found(spent, run, scripts.scenario(mover, run), idle_changes(judge, run))
+        return replace(found, exhausted=exhausted) if is_shortest else found
+
+
+def _episodes(budget: int) -> Iterator[tuple[int, int]]:
+    """The index and the length of each."""
+    for index in count():
+        moves = min(budget, _LONGEST_EPISODE, int(_FIRST_EPISODE * _GROWTH ** min(index, 50)))
+        if moves <= 0:
+            return
+        budget -= moves
+        yield index, moves

@@ -1,0 +1,172 @@
+"""What a protocol's state is made of, and what part each field plays in routing.
+
+Both the search and the inference of lemmas look at a state through this. It is read off the types, and off what the
+protocol assigns and compares, so no field is known by its name.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from aodv_smt.trusted.model.flow import CLOCK, Field, Flow, Origins, key_paths, message_path, value_path
+from aodv_smt.trusted.model.protocol import Acyclic, Model, Property
+from aodv_smt.trusted.model.types import NAT, NODE, Collection, Record, Type
+
+_DESTINATION, _NEXT_HOP = ("%", "0"), ("%", "2")  # the first and the last parameter of a graph
+
+
+@dataclass(frozen=True, slots=True)
+class Slot:
+    """A scalar or a collection within a value. `indices` lead to it in a concrete value, and `suffix` in the language."""
+
+    field: Field
+    type: Type
+    indices: tuple[int, ...]
+    suffix: str
+
+
+@dataclass(frozen=True, eq=False)
+class Item:
+    """Something that a state has many of: a node, a sent message of one `kind`, or a member of a collection in either.
+
+    A member has a `parent`, in whose value the collection is at `within`.
+    """
+
+    name: str
+    kind: int | None
+    slots: tuple[Slot, ...]
+    keys: tuple[Slot, ...] = ()
+    parent: Item | None = None
+    within: Slot | None = None
+
+    @property
+    def lineage(self) -> tuple[Item, ...]:
+        return (*self.parent.lineage, self) if self.parent else (self,)
+
+
+def _slots(whole: Type, field: Field, indices: tuple[int, ...] = (), suffix: str = "") -> Iterator[Slot]:
+    if isinstance(whole, Record):
+        for index, (name, part) in enumerate(whole.fields):
+            yield from _slots(part, (*field, name), (*indices, index), f"{suffix}.{name}")
+    else:
+        yield Slot(field, whole, indices, suffix)
+
+
+def _items(name: str, kind: int | None, slots: Sequence[Slot], *membership: object) -> Iterator[Item]:
+    item = Item(name, kind, tuple(each for each in slots if not isinstance(each.type, Collection)), *membership)  # type: ignore[arg-type]
+    yield item
+    for slot in slots:
+        if isinstance(members := slot.type, Collection):
+            parts = zip(key_paths(members.key, slot.field), _slots(members.key, ()), strict=True)
+            keys = tuple(Slot(field, part.type, part.indices, part.suffix) for field, part in parts)
+            inner = list(_slots(members.value, value_path(members.value, slot.field))) if members.value else []
+            own = "_".join(word.strip("%") for word in slot.field if word != "$")
+            yield from _items(own, kind, inner, keys, item, slot)
+
+
+class Shapes:
+    """`destinations` are the fields that name the destination of a route, and `next_hops` those that name where it leads.
+
+    Two numbers are of one *sort* if the protocol ever assigns or compares one to the other.
+    """
+
+    def __init__(self, model: Model, goals: Sequence[Property]) -> None:
+        self.model, self.flow = model, Flow(model)
+        flow, state = self.flow, Record("", tuple((var.name, var.type) for var in model.variables))
+        self.items = list(_items("node", None, list(_slots(state, ()))))
+        for kind, each in enumerate(model.messages):
+            if not each.is_input:
+                self.items += _items(each.record.name, kind, list(_slots(each.record, message_path(each.record))))
+        self.types = {slot.field: slot.type for item in self.items for slot in (*item.keys, *item.slots)}
+        self.observed: set[Field] = set()
+        for claim in (goal.claim for goal in goals):
+            self.observed |= flow.reads(claim.edge.body, claim.edge.parameters) if isinstance(claim, Acyclic) else flow.reads(claim)
+        self.has_graph = any(isinstance(goal.claim, Acyclic) for goal in goals)
+        self.steering = flow.upstream(flow.tested)
+        addresses = (flow.addresses.get(each.kind, set()) for each in model.data)
+        self.next_hops = flow.upstream(self._paired({_NEXT_HOP}).union(*addresses))
+        self.stored_destinations = flow.upstream(self._paired({_DESTINATION}))
+        self.destinations = self._spread(self.stored_destinations)
+        self._sorts = self._find_sorts()
+
+    @cached_property
+    def marks(self) -> list[Item]:
+        """What a node holds for one destination: its entry in each map with that key, or else its plain variables."""
+        node = self.items[0]
+        if not self.stored_destinations:
+            return [node]
+        entries = (each for each in self.items if each.parent is node and len(each.keys) == 1)
+        return [each for each in entries if each.keys[0].field in self.destinations and self.matters(each)]
+
+    def matters(self, item: Item) -> bool:
+        """Whether a goal reads the item, or it holds a number that routes are ranked by, or a next hop."""
+        fields = [slot.field for slot in (*item.keys, *item.slots)]
+        return any(each in self.observed or self.is_ranked(each) or each in self.next_hops for each in fields)
+
+    def sort(self, field: Field) -> Field:
+        return self._sorts.get(field, field)
+
+    def is_ranked(self, field: Field) -> bool:
+        return self.types.get(field) == NAT and self.sort(field) in self._ranked
+
+    def is_time(self, field: Field) -> bool:
+        return self.sort(field) == self.sort(CLOCK)
+
+    def thresholds(self, field: Field) -> list[int]:
+        """The literal numbers that values of this field's sort are compared with, or reduced modulo."""
+        pairs = (*(each[:2] for each in self.flow.comparisons), *self.flow.moduli)
+        return self._literals(field, [one | other for one, other in pairs])
+
+    @cached_property
+    def clock_thresholds(self) -> list[int]:
+        """Durations that the protocol compares times with, and so does not store as deadlines."""
+        return [each + step for each in self.thresholds(CLOCK) for step in (0, 1) if each + step]
+
+    def increments(self, field: Field) -> list[int]:
+        """The literal numbers that go into values of this field's sort."""
+        return self._literals(field, [frozenset([key, *each]) for key, each in self.flow.sources.items()])
+
+    def _literals(self, field: Field, groups: Sequence[Origins]) -> list[int]:
+        own = (group for group in groups if any(isinstance(each, tuple) and self.sort(each) == self.sort(field) for each in group))
+        return sorted({each for group in own for each in group if isinstance(each, int)})
+
+    @cached_property
+    def _ranked(self) -> set[Field]:
+        """The sorts whose values are compared with one another, or that a goal reads."""
+        sides = ([_fields(side) for side in each[:2]] for each in self.flow.comparisons)
+        compared = {field for one, other in sides if one and other for field in one | other}
+        return {self.sort(each) for each in compared | self.observed}
+
+    def _paired(self, fields: set[Field]) -> set[Field | int]:
+        """The fields that any of these is compared with, or looked up among."""
+        pairs = [*self.flow.matches, *(each[:2] for each in self.flow.comparisons)]
+        both_ways = (*pairs, *(pair[::-1] for pair in pairs))
+        return {each for one, other in both_ways if not fields.isdisjoint(one) for each in other if each in self.types}
+
+    def _spread(self, known: set[Field]) -> set[Field]:
+        """A node is a destination if it is copied from one, or used as a key beside one. A next hop passes this on to none."""
+        found = {each for each in known if each in self.types}
+        while True:
+            plain = found - self.next_hops
+            copies = {field for field, sources in self.flow.sources.items() if not plain.isdisjoint(sources)}
+            keys = {each for pair in self.flow.matches if not plain.isdisjoint(pair[0] | pair[1]) for each in _fields(pair[0] | pair[1])}
+            more = {each for each in copies | keys if self.types.get(each) == NODE} - self.next_hops - found
+            if not more:
+                return found
+            found |= more
+
+    def _find_sorts(self) -> dict[Field, Field]:
+        groups = [{field, *_fields(frozenset(sources))} for field, sources in self.flow.sources.items()]
+        groups += [_fields(each[0] | each[1]) for each in (*self.flow.comparisons, *self.flow.matches)]
+        joined: dict[Field, set[Field]] = {}
+        for group in groups:
+            numbers = {each for each in group if self.types.get(each, NAT) == NAT}
+            whole = numbers.union(*(joined.get(each, ()) for each in numbers))
+            joined |= dict.fromkeys(whole, whole)
+        return {field: min(group) for field, group in joined.items()}
+
+
+def _fields(origins: Origins) -> set[Field]:
+    return {each for each in origins if isinstance(each, tuple)}

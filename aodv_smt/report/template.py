@@ -1,0 +1,43 @@
+"""The commented overlay that `new` writes."""
+
+from string import Template
+
+from aodv_smt.trusted.language import library
+from aodv_smt.trusted.language.loader import Specification
+from aodv_smt.trusted.language.renaming import unused_name
+from aodv_smt.trusted.language.syntax import all_lines
+from aodv_smt.trusted.model.protocol import Assign, Receive
+
+
+def overlay(specification: Specification, name: str, arguments: str, path: str) -> str:
+    """A shipped protocol may have a template of its own. For any other, the examples are taken from its text."""
+    own = library.shipped(f"encodings/{specification.name}.template") if specification.inputs.source.is_ours else None
+    if own:
+        return Template(own.text).substitute(name=name, arguments=arguments, path=path)
+    head = [
+        f'variant {name}\n    "My reading of {specification.name}."',
+        "# An overlay lists only what differs from the base protocol. As it stands, this one changes nothing.\n#\n"
+        f"#   aodv-smt show {arguments}\n#       prints the base: its definitions, and its lines with their @labels\n"
+        f"#   aodv-smt prove {arguments}--variant {path} --watch\n#       decides it, each time that you save",
+    ]
+    examples = (f"# {title}\n#\n" + "\n".join(f"#{line}" for line in lines) for title, lines in _examples(specification))
+    return "\n\n".join([*head, *examples]) + "\n"
+
+
+def _examples(specification: Specification) -> list[tuple[str, list[str]]]:
+    model, found = specification.model, []
+    functions = [each for each in specification.base if each.keyword == "def" and "x." not in each.span.text]
+    for each in sorted(functions, key=lambda each: each.parts[0].text != "bool")[:1]:
+        found.append(("Replace a definition:", [f"replace {each.span.one_line}"]))
+    assignments = {step.span for step in model.transitions if isinstance(step.action, Assign)}
+    lines = [line for each in specification.base for line in all_lines(each.body) if line.label and line.action.span in assignments]
+    for line in lines[:1]:
+        found.append(("Replace a labelled line; `before` and `after` add lines instead:", [f"replace @{line.name}:", f"    {line.text}"]))
+    receives = [(place, arm.action) for place in model.places for arm in place.arms if isinstance(arm.action, Receive)]
+    for place, receive in receives[:1]:
+        kind, call = unused_name("beacon", set(specification.names)), f"{place.name}({', '.join(var.name for var in place.parameters)})"
+        handler = [f"    @take_{kind} [{receive.var.name} is {kind}]", f"        {call}"]
+        event = [f"    + @{kind}_timer [true]", f"        broadcast({kind}(0))", f"        {call}"]
+        title = "Add a handler for a new message, and a timer's event that may fire at any moment:"
+        found.append((title, [f"message {kind}(number: nat)", f"extend process {place.name}:", *handler, *event]))
+    return found

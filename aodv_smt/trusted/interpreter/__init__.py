@@ -1,0 +1,1 @@
+"""The concrete meaning of a protocol: networks, scenarios, and properties evaluated on states."""

@@ -1,0 +1,76 @@
+"""Follow data packets, to see whether one circles for ever."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from aodv_smt.trusted.interpreter.network import Effect, Envelope, Network
+from aodv_smt.trusted.model.flow import message_path, steering_fields, steering_part
+from aodv_smt.trusted.model.protocol import Receive, Send
+
+
+@dataclass(frozen=True, slots=True)
+class _Visit:
+    """A handler run on a packet's way, with the state that the node had before it. `earlier` is the run before that."""
+
+    node: int
+    taken: Envelope | None
+    state: tuple[Any, ...]
+    earlier: "_Visit | None"
+
+
+class Packets:
+    """A packet circles if it is back at a node, as it was then, and every node on its way is as it was then too.
+
+    The same handler runs can then follow one another for ever. Fields that steer nothing, such as counters, may differ.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self._network, self._model = network, network.model
+        self._destinations = {each.kind: each.destination for each in self._model.data}
+        self._senders: dict[int | None, _Visit] = {}
+        self._holding: dict[int, _Visit] = {}
+
+    def note(self, node: int, state: tuple[Any, ...], effects: Sequence[Effect]) -> None:
+        """Record a handler run. `state` is the node's place and variables before it."""
+        taken = next((each.value for each in effects if isinstance(each.step.action, Receive)), None)
+        sent = [each.value for each in effects if isinstance(each.step.action, Send)]
+        sends_data = any(each.kind in self._destinations for each in sent)
+        # A node may hold a packet, and send it on by an event of its own.
+        earlier = self._senders.get(taken.time) if taken else self._holding.pop(node, None) if sends_data else None
+        if earlier or sends_data:
+            visit = _Visit(node, taken, state, earlier)
+            self._senders |= {each.time: visit for each in sent}
+            if taken and taken.kind in self._destinations and not sends_data:
+                self._holding[node] = visit
+
+    def circling(self) -> list[tuple[int, list[int]]]:
+        """The destination and the cycle of each packet that is still on its way, and has been round once."""
+        waiting = ((node, each) for node, inbox in enumerate(self._network.inboxes) for each in inbox)
+        found = (self._lap(node, each) for node, each in waiting if each.time in self._senders)
+        return [(destination, list(cycle)) for destination, cycle in dict.fromkeys(filter(None, found))]
+
+    def _lap(self, node: int, envelope: Envelope) -> tuple[int, tuple[int, ...]] | None:
+        network, lap = self._network, list[_Visit]()
+        visit: _Visit | None = self._senders[envelope.time]
+        while visit and len(lap) < 8 * len(network.inboxes):
+            lap.insert(0, visit)
+            if visit.node == node and visit.taken and self._content(visit.taken) == self._content(envelope):
+                firsts = {each.node: each.state for each in reversed(lap)}
+                data = [each.taken for each in lap if each.taken and each.taken.kind in self._destinations]
+                now = ((network.places[each], network.world.variables[each]) for each in firsts)
+                if data and list(map(self._state, firsts.values())) == list(map(self._state, now)):
+                    field, way = self._destinations[data[0].kind], [each.node for each in lap if each.taken]
+                    start = way.index(min(way))
+                    return 0 if field is None else data[0].body[field], (*way[start:], *way[:start])
+            visit = visit.earlier
+        return None
+
+    def _content(self, envelope: Envelope) -> tuple[Any, ...]:
+        record = self._model.messages[envelope.kind].record
+        return envelope.kind, envelope.sender, steering_part(envelope.body, record, message_path(record), steering_fields(self._model))
+
+    def _state(self, state: tuple[Any, ...]) -> tuple[Any, ...]:
+        place, values = state
+        pairs = zip(self._model.variables, values, strict=True)
+        return place, [steering_part(value, var.type, (var.name,), steering_fields(self._model)) for var, value in pairs]

@@ -1,0 +1,205 @@
+"""Play a scenario on the reference interpreter, and record what happens."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from aodv_smt import limits
+from aodv_smt.errors import InputError, Span
+from aodv_smt.trusted.model.expressions import Expr
+from aodv_smt.trusted.model.protocol import Model, Pick, Property, Step
+from aodv_smt.trusted.model.types import Record
+from aodv_smt.trusted.model.flow import message_path, steering_fields, steering_part
+from aodv_smt.trusted.interpreter.changes import Delta, deltas
+from aodv_smt.trusted.interpreter.codegen import Code
+from aodv_smt.trusted.interpreter.network import Effect, Frame, Envelope, Network, World
+from aodv_smt.trusted.interpreter.packets import Packets
+from aodv_smt.trusted.interpreter.properties import Blame, blame, holds
+from aodv_smt.trusted.interpreter.scenario import Event, Scenario, choice_word
+
+_MOST_CIRCLING = 200  # with more messages waiting than this, rounds are not compared
+
+
+@dataclass(frozen=True, slots=True)
+class Breach:
+    """The first line after which a watched property is false; no line if it is false from the start."""
+
+    claim: Property
+    step: Step | None
+    blame: Blame | None
+
+
+@dataclass(frozen=True, slots=True)
+class Turn:
+    """One event, or one handler run of a `settle`. `node` is set if a handler ran, and `changes` are by node."""
+
+    event: Event
+    node: int | None = None
+    effects: tuple[Effect, ...] = ()
+    changes: tuple[tuple[int, Delta], ...] = ()
+    breaches: tuple[Breach, ...] = ()
+    never_settles: bool = False
+    clock: int = 0
+    lost: Envelope | None = None
+
+
+class Player:
+    def __init__(self, model: Model, code: Code, scenario: Scenario, watched: Sequence[Property] = ()) -> None:
+        self.network = Network(model, code, len(scenario.nodes))
+        self.turns: list[Turn] = []
+        self.after_turn: Callable[[Turn], None] = lambda turn: None
+        self.packets = Packets(self.network)
+        self._names = scenario.nodes
+        self._watched = list(watched)
+        self._handlers = 0
+        self.at_start = self._watch(None, None)
+        for event in scenario.events:
+            self.play(event)
+
+    @property
+    def breaches(self) -> list[Breach]:
+        return [*self.at_start, *(breach for turn in self.turns for breach in turn.breaches)]
+
+    def play(self, event: Event) -> None:
+        network = self.network
+        if event.verb in ("connect", "disconnect"):
+            network.link(event.nodes[0], event.nodes[1], event.verb == "connect")
+            self._record(event)
+        elif event.verb == "!cost":
+            network.set_cost(event.nodes[0], event.nodes[1], event.values[0])
+            self._record(event)
+        elif event.verb == "inject":
+            network.inboxes[event.nodes[0]].append(Envelope(event.kind, event.values))
+            self._record(event)
+        elif event.verb == "!wait":
+            self._wait(event)
+        elif event.verb == "!lose":
+            self._lose(event, event.nodes[0])
+        elif event.verb == "settle":
+            self._settle(event)
+        elif event.verb == "handle":
+            self._handle(event, event.nodes[0])
+        else:
+            self._volunteer(event, event.nodes[0])
+
+    def _record(self, event: Event, **details: Any) -> None:
+        self.turns.append(Turn(event, clock=self.network.world.clock, **details))
+        self.after_turn(self.turns[-1])
+
+    def _wait(self, event: Event) -> None:
+        network = self.network
+        if not network.model.timing:
+            raise InputError("this protocol never reads the clock, so there is nothing to wait for", event.span)
+        if late := network.overdue(event.values[0]):
+            kind, name = network.model.messages[late[1].kind].record.name, self._names[late[0]]
+            advice = "handle it" if late[1].kind in network.model.reliable else "handle it or lose it"
+            raise InputError(f"the {kind} for {name} would be past the bound on delay; {advice} first", event.span)
+        old = network.world.snapshot()
+        network.wait(event.values[0])
+        pairs = enumerate(zip(old.variables, network.world.variables, strict=True))
+        changes = tuple((node, delta) for node, pair in pairs for delta in deltas(*pair))
+        self._record(event, changes=changes, breaches=tuple(self._watch(None, old)))
+
+    def _lose(self, event: Event, node: int) -> None:
+        inbox = self.network.inboxes[node]
+        if not inbox:
+            raise InputError(f"{self._names[node]} has no message to lose", event.span)
+        if inbox[0].kind in self.network.model.reliable:
+            raise InputError("under a bound on delay, data whose unicast succeeded is never lost", event.span)
+        self._record(event, lost=inbox.popleft())
+
+    def _steering_state(self) -> tuple[Any, ...]:
+        """All that decides what the next round of `settle` does."""
+        model, world, fields = self.network.model, self.network.world, steering_fields(self.network.model)
+        records = [each.record for each in model.messages]
+        return (
+            [[steering_part(value, var.type, (var.name,), fields) for var, value in zip(model.variables, values, strict=True)] for values in world.variables],
+            list(self.network.places),
+            [[(each.kind, each.sender, steering_part(each.body, records[each.kind], message_path(records[each.kind]), fields)) for each in inbox] for inbox in self.network.inboxes],
+        )
+
+    def _settle(self, event: Event) -> None:
+        """A round that comes back would come back for ever. Brent's method finds one, and remembers a single round."""
+        network, start = self.network, self._handlers
+        rounds, remembered, compare_from = 0, None, 2 * len(self._names)
+        while ready := [node for node in range(len(self._names)) if network.is_ready(node)]:
+            rounds += 1
+            if rounds >= compare_from and sum(map(len, network.inboxes)) <= _MOST_CIRCLING:
+                state = self._steering_state()
+                if state == remembered:
+                    self._record(event, never_settles=True)
+                    return
+                if not remembered or rounds.bit_count() == 1:
+                    remembered = state
+            if self._handlers - start > limits.SETTLE_HANDLERS:
+                cause = f"the network does not settle within the limit of {limits.SETTLE_HANDLERS:,} messages"
+                raise InputError(cause, event.span)
+            for node in ready:
+                self._handle(event, node)
+
+    def _handle(self, event: Event, node: int) -> None:
+        if not self.network.is_ready(node):
+            raise InputError(f"{self._names[node]} has no message to handle", event.span)
+        frame, place = self.network.begin(node), self.network.model.places[self.network.places[node][0]]
+        frame.next = [arm for arm in frame.next if arm not in place.events]
+        self._run(event, frame, None)
+
+    def _volunteer(self, event: Event, node: int) -> None:
+        frame = self.network.begin(node)
+        for arm in frame.next:
+            is_tuple = isinstance(arm.action, Pick) and isinstance(arm.action.var.type, Record)
+            picked = event.values if is_tuple else event.values[0] if event.values else None
+            if arm.line.lower() == event.verb:
+                if picked not in self.network.options(frame, arm):
+                    cause = f"this cannot happen now: {arm.span.one_line} ({arm.span.where}) does not allow it"
+                    raise InputError(cause, event.span)
+                self._run(event, frame, (arm, picked))
+                return
+        raise InputError(f"{self._names[node]} is in a process that has no @{event.verb}", event.span)
+
+    def _run(self, event: Event, frame: Frame, first: tuple[Step, Any] | None) -> None:
+        network, node = self.network, frame.node
+        self._handlers += 1
+        if self._handlers > limits.SCENARIO_HANDLERS:
+            raise InputError(f"more handler runs than the limit of {limits.SCENARIO_HANDLERS:,}", event.span)
+        before = network.world.variables[node]
+        effects: list[Effect] = []
+        breaches: list[Breach] = []
+        place, choices = network.places[node], list(event.choices)
+        while frame.next:
+            old = network.world.snapshot() if self._watched else None
+            effect = network.fire(frame, *(first if first and not effects else self._choose(event, frame, choices)))
+            effects.append(effect)
+            if old and effect.step.is_transition:
+                breaches += self._watch(effect.step, old)
+        if choices:
+            raise InputError(f"{self._names[node]} never has the choice '{choices[0].text}' here", choices[0])
+        self.packets.note(node, (place, before), effects)
+        changes = tuple((node, delta) for delta in deltas(before, network.world.variables[node]))
+        self._record(event, node=node, effects=tuple(effects), changes=changes, breaches=tuple(breaches))
+
+    def _choose(self, event: Event, frame: Frame, choices: list[Span]) -> tuple[Step, Any]:
+        """The way that the scenario's next choice names, if that is open; or else the first, with its least pick."""
+        ways = ((step, picked) for step in frame.next for picked in self.network.options(frame, step))
+        if choices:
+            found = list(ways)
+            for way in found:
+                if choice_word(*way, self._names) == choices[0].text:
+                    choices.pop(0)
+                    return way
+            ways = (way for way in found)
+        for way in ways:
+            return way
+        raise InputError(f"{self._names[frame.node]} is stuck: no guard holds at {frame.next[0].span.where}", event.span)
+
+    def _watch(self, step: Step | None, old: World | None) -> list[Breach]:
+        code, world = self.network.code, self.network.world
+        # Where nothing changed, only a two-state property can have become false.
+        broken = [
+            each for each in self._watched if (each.is_two_state or old != world) and not holds(code, each, world, old)
+        ]
+        self._watched = [each for each in self._watched if each not in broken]
+        return [
+            Breach(each, step, blame(code, each.claim, world, old) if isinstance(each.claim, Expr) else None)
+            for each in broken
+        ]

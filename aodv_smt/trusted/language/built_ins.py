@@ -1,0 +1,81 @@
+"""Check calls of the built-in functions."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from aodv_smt.errors import InputError
+from aodv_smt.trusted.language.constants import folded
+from aodv_smt.trusted.language.scope import Checker, Scope
+from aodv_smt.trusted.language.syntax import Declaration, Syntax, positional
+from aodv_smt.trusted.model.expressions import Apply, Constant, Expr, Operation, Reference, reads_history
+from aodv_smt.trusted.model.types import NAT, NODE, RECEIVED, Collection, Type
+
+RESERVED = ("max", "min", "old", "now", "taken", "sender", "time")
+NEIGHBOURS = ("neighbours", "neighbors")
+NAMES = (*RESERVED, *NEIGHBOURS, "clock", "cost", "first", "sent_at", "addressed", "since")
+
+
+def is_meant(name: Syntax, declarations: Mapping[str, Declaration]) -> bool:
+    """In a user's file, the user's own function or record wins over a built-in that is not reserved."""
+    own = declarations.get(name.text)
+    is_hidden = own and own.keyword in ("def", "type", "record", "message", "input") and not name.span.source.is_ours
+    return name.text in RESERVED or (name.text in NAMES and not is_hidden)
+
+
+def check(checker: Checker, call: Syntax, scope: Scope, hint: Type | None) -> Expr:
+    name, span = call.parts[0].text, call.span
+
+    def arguments(*wanted: Type) -> tuple[Expr, ...]:
+        given = positional(call, len(wanted))
+        return tuple(checker.check(each, scope, whole) for each, whole in zip(given, wanted, strict=True))
+
+    if name in ("max", "min") and len(call.parts) == 2:
+        return Operation(NAT, span, "greatest" if name == "max" else "least", arguments(Collection(NAT)))
+    if name in ("max", "min"):
+        return folded(Operation(NAT, span, "max" if name == "max" else "min", arguments(NAT, NAT)))
+    if name == "clock":
+        return Operation(NAT, span, "clock", arguments())
+    if name == "first":
+        return Operation(NODE, span, "first", arguments())
+    if name in NEIGHBOURS:
+        raise InputError(f"'{name}' may stand only in a pick, as in [let n in {name}()]", span)
+    if name == "cost":
+        if not scope.in_handler:
+            raise InputError("'cost' may stand only in a process; pass its value to a function", span)
+        extra = Operation(NAT, span, "lookup", (Reference(checker.costs.type, span, checker.costs), *arguments(NODE)))
+        return Operation(NAT, span, "+", (extra, Constant(NAT, span, 1)))
+    if name == "sender" and scope.in_handler:
+        return _sender_in_handler(checker, call, scope)
+    checker.look_globally(scope, f"'{name}'", span)
+    if name == "now":
+        return Operation(NAT, span, "now", arguments())
+    if name == "taken":
+        return Operation(NAT, span, "taken", arguments(NODE))
+    if name == "old" and not scope.allows_old:
+        raise InputError("'old' may stand only in the text of a property, and not inside another", span)
+    argument = checker.infer(positional(call, 1)[0], replace(scope, allows_old=False) if name == "old" else scope, hint)
+    if name == "old":
+        return Operation(argument.type, span, "old", (argument,))
+    if name == "since":
+        return _since(checker, argument, call)
+    if not isinstance(argument, Reference) or argument.var not in scope.messages:
+        raise InputError(f"'{name}' takes a variable that ranges over sent messages", argument.span)
+    var = getattr(scope.messages[argument.var], name)
+    return Reference(var.type, span, var)
+
+
+def _sender_in_handler(checker: Checker, call: Syntax, scope: Scope) -> Expr:
+    if len(call.parts) > 1:
+        message = checker.infer(positional(call, 1)[0], scope)
+        if message.type != RECEIVED and not (isinstance(message, Operation) and message.operator == "as"):
+            raise InputError("this is not what 'receive' took; write sender() for the sender of that", message.span)
+    return Reference(NODE, call.span, checker.sender)
+
+
+def _since(checker: Checker, argument: Expr, call: Syntax) -> Expr:
+    is_call = isinstance(argument, Apply) and [var.type for var in argument.function.parameters] == [NODE, NODE]
+    if not isinstance(argument, Apply) or not is_call or reads_history(argument.function.body):
+        raise InputError("'since' takes a call of a function of two nodes that reads only variables", argument.span)
+    if argument.function not in checker.stamped:
+        checker.stamped.append(argument.function)
+    return Operation(NAT, call.span, "since", (argument,), checker.stamped.index(argument.function))

@@ -1,0 +1,379 @@
+"""Resolve the names in expressions and check their types."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+from aodv_smt.errors import InputError, Span, suggest
+from aodv_smt.trusted.language import built_ins
+from aodv_smt.trusted.language.constants import Constants, folded, is_literal
+from aodv_smt.trusted.language.extent import Extent, Extents
+from aodv_smt.trusted.language.scope import CONSTANTS, Scope, Types, bounded, collection
+from aodv_smt.trusted.language.syntax import Declaration, Syntax, positional
+from aodv_smt.trusted.model.expressions import (
+    Apply,
+    Binder,
+    Comprehension,
+    Constant,
+    Expr,
+    Function,
+    Let,
+    Operation,
+    Operator,
+    OverKeys,
+    OverNodes,
+    OverSent,
+    Quantifier,
+    Reference,
+    Var,
+)
+from aodv_smt.trusted.model.types import BOOL, NAT, NODE, RECEIVED, Collection, Record, Type, tuple_of
+
+
+class ExpressionChecker:
+    """Each kind of syntax has a method of its name. `hint` is the type wanted, where known; `{}` needs it."""
+
+    def __init__(
+        self, declarations: Mapping[str, Declaration], types: Types, variables: Sequence[Var], settings: Mapping[str, int]
+    ) -> None:
+        self.types = types
+        self.constants = Constants(declarations, settings, self)
+        self.sender, self.costs = Var("%sender", NODE), Var("%costs", Collection(NODE, NAT))
+        self.stamped: list[Function] = []
+        self.reads_clock = False
+        self._declarations = declarations
+        self._variables = variables
+        self.functions: dict[str, Function] = {}
+        self._global_functions: set[str] = set()
+        self._open: list[str] = []
+        self._extents = Extents()
+        self._depth = 0
+        self._defaults_filled = 0
+
+    def check(self, syntax: Syntax, scope: Scope, wanted: Type) -> Expr:
+        expr = self.infer(syntax, scope, wanted)
+        if expr.type != wanted:
+            raise InputError(f"expected {wanted}, but this is {expr.type}", syntax.span)
+        return expr
+
+    def infer(self, syntax: Syntax, scope: Scope, hint: Type | None = None) -> Expr:
+        self._depth += 1
+        try:
+            Extent(depth=self._depth).check(syntax.span)
+            expr: Expr = getattr(self, f"_{syntax.kind.lower()}")(syntax, scope, hint)
+        finally:
+            self._depth -= 1
+        self._extents.of(expr).check(syntax.span)
+        return expr
+
+    def function(self, name: Syntax) -> Function:
+        if name.text not in self.functions:
+            declaration = self._declarations.get(name.text)
+            if not declaration or declaration.keyword != "def":
+                known = [key for key, each in self._declarations.items() if each.keyword == "def"]
+                hint = suggest(name.text, [*known, *self.types.declarations, *built_ins.NAMES])
+                raise InputError(f"unknown function '{name.text}'{hint}", name.span)
+            with self._defining(name.text, name.span):
+                parameters, scope = self.types.parameters(declaration, Scope(is_global=True))
+                result, body = declaration.parts
+                checked = self.check(body, scope, self.types.resolve(result))
+            self.functions[name.text] = Function(name.text, parameters, checked)
+        return self.functions[name.text]
+
+    def arguments(self, call: Syntax, wanted: Sequence[Type], scope: Scope) -> tuple[Expr, ...]:
+        given = positional(call, len(wanted))
+        return tuple(self.check(argument, scope, each) for argument, each in zip(given, wanted, strict=True))
+
+    def members(self, syntax: Syntax, scope: Scope, hint: Type | None = None) -> tuple[Expr, Collection]:
+        expr = self.infer(syntax, scope, hint)
+        if not isinstance(expr.type, Collection):
+            raise InputError(f"expected a set or a map, but this is {expr.type}", syntax.span)
+        return expr, expr.type
+
+    @contextmanager
+    def _defining(self, name: str, span: Span) -> Iterator[None]:
+        if name in self._open:
+            cycle = " -> ".join([*self._open[self._open.index(name) :], name])
+            raise InputError(f"a definition may not use itself: {cycle}", span)
+        self._open.append(name)
+        try:
+            yield
+        finally:
+            self._open.pop()
+
+    def look_globally(self, scope: Scope, what: str, span: Span) -> None:
+        if not scope.is_global:
+            raise InputError(f"{what} looks at the whole network, which only properties may do", span)
+        self._global_functions.update(self._open)
+
+    def _name(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        name = syntax.text
+        if name in CONSTANTS:
+            return Constant(BOOL, syntax.span, CONSTANTS[name])
+        if name in scope.names:
+            return replace(scope.names[name], span=syntax.span)
+        if any(var.name == name for var in self._variables):
+            cause = f"'{name}' belongs to a node: take it as a parameter or, in a property, write x.{name}"
+            raise InputError(cause, syntax.span)
+        if name in self.constants:
+            return replace(self.constants.value(syntax), span=syntax.span)
+        fields = [f"{key}.{name}" for key, each in scope.names.items() if name in getattr(each.type, "names", ())]
+        advice = f"; did you mean '{fields[0]}'?" if fields else suggest(name, [*scope.names, *CONSTANTS, *self.constants])
+        raise InputError(f"unknown name '{name}'{advice}", syntax.span)
+
+    def _number(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        return Constant(NAT, syntax.span, int(syntax.text))
+
+    def _logical(self, operator: Operator, syntax: Syntax, scope: Scope) -> Expr:
+        return Operation(BOOL, syntax.span, operator, tuple(self.check(part, scope, BOOL) for part in syntax.parts))
+
+    def _implies(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        return self._logical("=>", syntax, scope)
+
+    def _disjunction(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        return self._logical("or", syntax, scope)
+
+    def _conjunction(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        return self._logical("and", syntax, scope)
+
+    def _negation(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        return self._logical("not", syntax, scope)
+
+    def _alike(self, left: Syntax, right: Syntax, scope: Scope, hint: Type | None) -> tuple[Expr, Expr]:
+        if left.kind == "set" and not left.parts and not hint:
+            second = self.infer(right, scope)
+            return self.check(left, scope, second.type), second
+        first = self._known(self.infer(left, scope, hint))
+        return first, self.check(right, scope, first.type)
+
+    @staticmethod
+    def _known(expr: Expr) -> Expr:
+        if expr.type == RECEIVED:
+            raise InputError(f"test the message's kind first, as in [{expr.span.text} is ...]", expr.span)
+        return expr
+
+    def value(self, syntax: Syntax, scope: Scope, hint: Type | None = None) -> Expr:
+        """An expression that can be stored or sent: anything but a received message of untested kind."""
+        return self._known(self.infer(syntax, scope, hint))
+
+    def _conditional(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        condition = self.check(syntax.parts[0], scope, BOOL)
+        then, otherwise = self._alike(syntax.parts[1], syntax.parts[2], scope, hint)
+        return Operation(then.type, syntax.span, "if", (condition, then, otherwise))
+
+    def _let(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        name, defined, rest = syntax.parts
+        value = self.value(defined, scope)
+        var, inner = scope.bind(name, value.type)
+        body = self.infer(rest, inner, hint)
+        return Let(body.type, syntax.span, var, value, body)
+
+    def _compare(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        left, written, right = syntax.parts
+        relation = written.text
+        if relation in ("in", "not in"):
+            source, members = self.members(right, scope)
+            test = Operation(BOOL, syntax.span, "in", (self.check(left, scope, members.key), source))
+        elif relation in ("=", "!="):
+            test = Operation(BOOL, syntax.span, "=", self._alike(left, right, scope, None))
+        else:
+            pair = self.check(left, scope, NAT), self.check(right, scope, NAT)
+            test = Operation(BOOL, syntax.span, "<=" if "=" in relation else "<", pair[:: -1 if ">" in relation else 1])
+        return Operation(BOOL, syntax.span, "not", (test,)) if relation in ("!=", "not in") else test
+
+    def _binary(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        left, sign, right = syntax.parts
+        if sign.text == "|":
+            pair = self._alike(left, right, scope, hint)
+            if not isinstance(pair[0].type, Collection):
+                raise InputError(f"'|' joins sets or maps, not {pair[0].type}; for truth values write 'or'", sign.span)
+            return Operation(pair[0].type, syntax.span, "union", pair)
+        first = self.infer(left, scope, hint)
+        if sign.text in "&-" and isinstance(first.type, Collection):
+            second = self.check(right, scope, Collection(first.type.key))
+            return Operation(first.type, syntax.span, "keep" if sign.text == "&" else "drop", (first, second))
+        if sign.text == "&":
+            raise InputError(f"'&' intersects sets, not {first.type}; for truth values write 'and'", sign.span)
+        if first.type != NAT:
+            raise InputError(f"expected nat, but this is {first.type}", left.span)
+        second = self.check(right, scope, NAT)
+        if sign.text == "*" and not (is_literal(first) or is_literal(second)):
+            cause = "one side of '*' must be a number, or a constant that no assumption names, to keep arithmetic linear"
+            raise InputError(cause, syntax.span)
+        if sign.text in "%/" and not (isinstance(second, Constant) and is_literal(second) and second.value > 0):
+            raise InputError(f"'{sign.text}' needs a literal number above 0 on its right", right.span)
+        operators: dict[str, Operator] = {"+": "+", "-": "-", "*": "*", "%": "%", "/": "/"}
+        return folded(Operation(NAT, syntax.span, operators[sign.text], (first, second)))
+
+    def _field(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        owner, name = self.value(syntax.parts[0], scope), syntax.parts[1]
+        if owner.type != NODE:
+            return field_of(owner, _field_index(owner.type, name), syntax.span)
+        self.look_globally(scope, "reading a node's variable with '.'", syntax.span)
+        names = [var.name for var in self._variables]
+        if name.text not in names:
+            raise InputError(f"nodes have no variable '{name.text}'{suggest(name.text, names)}", name.span)
+        index = names.index(name.text)
+        return Operation(self._variables[index].type, syntax.span, "state", (owner,), index)
+
+    def _lookup(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        source, members = self.members(syntax.parts[0], scope)
+        if not members.value:
+            raise InputError("a set has no values to look up; test membership with 'in'", syntax.span)
+        key = self.check(syntax.parts[1], scope, members.key)
+        return Operation(members.value, syntax.span, "lookup", (source, key))
+
+    def _copy(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        original = self.value(syntax.parts[0], scope)
+        record, span = original.type, syntax.span
+        changed = self._named_fields(record, syntax.parts[1:], scope, {})
+        assert isinstance(record, Record)
+        var = Var("original", record)
+        kept = Reference(record, span, var)
+        parts = tuple(changed.get(index) or field_of(kept, index, span) for index in range(len(record.fields)))
+        return Let(record, span, var, original, Operation(record, span, "record", parts))
+
+    def _named_fields(
+        self, record: Type, arguments: Sequence[Syntax], scope: Scope, given: dict[int, Expr]
+    ) -> dict[int, Expr]:
+        for argument in arguments:
+            if argument.kind != "named":
+                raise InputError("after a named field, name the others too", argument.span)
+            name, value = argument.parts
+            index = _field_index(record, name)
+            assert isinstance(record, Record)
+            if index in given:
+                raise InputError(f"the field '{name.text}' is given twice", name.span)
+            given[index] = self.check(value, scope, record.fields[index][1])
+        return given
+
+    def _construct(self, record: Record, call: Syntax, scope: Scope) -> Expr:
+        arguments = call.parts[1:]
+        unnamed = next((rank for rank, each in enumerate(arguments) if each.kind == "named"), len(arguments))
+        if unnamed > len(record.fields):
+            raise InputError(f"too many values: '{record}' has the fields {', '.join(record.names)}", call.span)
+        given = {index: self.check(arguments[index], scope, record.fields[index][1]) for index in range(unnamed)}
+        self._named_fields(record, arguments[unnamed:], scope, given)
+        earlier, parts = Scope(), []
+        for index, (name, wanted) in enumerate(record.fields):
+            default = self.types.declarations[record.name].fields[index].parts[2]
+            if index not in given and not default:
+                raise InputError(f"the field '{name}' of '{record}' needs a value", call.span)
+            if index not in given:
+                self._defaults_filled += 1
+                Extent(size=self._defaults_filled).check(call.span)
+                with self._defining(f"{record}.{name}", call.span):
+                    given[index] = self.check(default, earlier, wanted)
+            parts.append(given[index])
+            earlier = earlier.define(name, given[index])
+        return Operation(record, call.span, "record", tuple(parts))
+
+    def _call(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        name = syntax.parts[0]
+        if built_ins.is_meant(name, self._declarations):
+            self.reads_clock |= name.text in ("clock", "sent_at")
+            return built_ins.check(self, syntax, scope, hint)
+        if name.text in self.types.declarations:
+            record = self.types.named(name)
+            if isinstance(record, Record) and record.name:
+                return self._construct(record, syntax, scope)
+        function = self.function(name)
+        if name.text in self._global_functions:
+            self.look_globally(scope, f"'{name.text}'", name.span)
+        arguments = self.arguments(syntax, [var.type for var in function.parameters], scope)
+        return Apply(function.body.type, syntax.span, function, arguments)
+
+    def _tuple(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        parts = tuple(self.value(part, scope) for part in syntax.parts)
+        return Operation(bounded(tuple_of([part.type for part in parts]), syntax.span), syntax.span, "record", parts)
+
+    def _set(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        if not syntax.parts:
+            if not isinstance(hint, Collection):
+                cause = f"expected {hint}, but this is a set or map" if hint else "the type of this '{}' is not known"
+                raise InputError(cause, syntax.span)
+            return Operation(hint, syntax.span, "literal", ())
+        first = self.value(syntax.parts[0], scope)
+        others = (self.check(part, scope, first.type) for part in syntax.parts[1:])
+        return Operation(collection(syntax.span, first.type), syntax.span, "literal", (first, *others))
+
+    def _map(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        key = self.value(syntax.parts[0].parts[0], scope)
+        value = self.value(syntax.parts[0].parts[1], scope, hint.value if isinstance(hint, Collection) else None)
+        parts = [key, value]
+        for entry in syntax.parts[1:]:
+            parts += self.check(entry.parts[0], scope, key.type), self.check(entry.parts[1], scope, value.type)
+        return Operation(collection(syntax.span, key.type, value.type), syntax.span, "literal", tuple(parts))
+
+    def _comprehension(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        head, bound, test = syntax.parts
+        binders, inner = self._binders(bound, scope)
+        condition = self.check(test, inner, BOOL) if test else Constant(BOOL, syntax.span, True)
+        if head.kind != "entry":
+            element = self.value(head, inner)
+            return Comprehension(collection(head.span, element.type), syntax.span, binders, condition, element)
+        key = self.value(head.parts[0], inner)
+        if len(binders) > 1 or not isinstance(key, Reference) or key.var is not binders[0].var:
+            raise InputError("a map comprehension has one variable, and that is its key", head.parts[0].span)
+        value = self.value(head.parts[1], inner, hint.value if isinstance(hint, Collection) else None)
+        return Comprehension(collection(head.span, key.type, value.type), syntax.span, binders, condition, value)
+
+    def _forall(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
+        binders, inner = self._binders(syntax.parts[0], scope)
+        return Quantifier(BOOL, syntax.span, syntax.kind == "forall", binders, self.check(syntax.parts[1], inner, BOOL))
+
+    _exists = _forall
+
+    def _binders(self, syntax: Syntax, scope: Scope) -> tuple[tuple[Binder, ...], Scope]:
+        binders = []
+        for each in syntax.parts:
+            binder, scope = self._over_type(each, scope) if each.kind == "over_type" else self._over_keys(each, scope)
+            binders.append(binder)
+        return tuple(binders), scope
+
+    def _over_type(self, syntax: Syntax, scope: Scope) -> tuple[Binder, Scope]:
+        name, domain = syntax.parts
+        self.look_globally(scope, f"'{syntax.text}'", syntax.span)
+        var, scope = scope.bind(name, self.types.named(domain))
+        if var.type == NODE:
+            return OverNodes(var), scope
+        if domain.text not in self.types.kinds or self._declarations[domain.text].keyword == "input":
+            raise InputError("a variable ranges over 'node', a kind of sent message, or 'in' a set or map", domain.span)
+        facts = {"sender": NODE, "time": NAT, "sent_at": NAT, "addressed": Collection(NODE)}
+        sent = OverSent(var, self.types.kind(domain), *(Var(f"{key}({var.name})", each) for key, each in facts.items()))
+        return sent, replace(scope, messages={**scope.messages, var: sent})
+
+    def _over_keys(self, syntax: Syntax, scope: Scope) -> tuple[Binder, Scope]:
+        *names, written = syntax.parts
+        source, members = self.members(written, scope)
+        if len(names) == 1 or (members.value and len(names) == 2):
+            key, scope = scope.bind(names[0], members.key)
+            value, scope = scope.bind(names[1], members.value) if members.value and names[1:] else (None, scope)
+            return OverKeys(key, value, source), scope
+        if members.value:
+            raise InputError(f"the members of {members} do not have {len(names)} parts", syntax.span)
+        key, scope = taken_apart(names, members.key, scope, syntax.span)
+        return OverKeys(key, None, source), scope
+
+
+def taken_apart(names: Sequence[Syntax], whole: Type, scope: Scope, span: Span) -> tuple[Var, Scope]:
+    """A variable for a tuple, and a scope in which each name stands for one of its parts."""
+    if not isinstance(whole, Record) or len(whole.fields) != len(names):
+        raise InputError(f"members of the type {whole} do not have {len(names)} parts", span)
+    var = Var("&".join(name.text for name in names), whole)
+    for index, name in enumerate(names):
+        part = field_of(Reference(whole, name.span, var), index, name.span)
+        scope = scope.bind(name, part.type)[1].define(name.text, part)
+    return var, scope
+
+
+def field_of(record: Expr, index: int, span: Span) -> Expr:
+    assert isinstance(record.type, Record)
+    return Operation(record.type.fields[index][1], span, "field", (record,), index)
+
+
+def _field_index(record: Type, name: Syntax) -> int:
+    names = record.names if isinstance(record, Record) else []
+    if name.text not in names:
+        raise InputError(f"{record} has no field '{name.text}'{suggest(name.text, names)}", name.span)
+    return names.index(name.text)

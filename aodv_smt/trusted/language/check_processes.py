@@ -1,0 +1,305 @@
+"""Check processes and unfold them into trees of transitions.
+
+A process that starts by receiving is a place where a node rests. Calls of all other processes are unfolded, so
+a handler is a finite tree from one place to the next, and a line reached by two paths is two transitions.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from aodv_smt import limits
+from aodv_smt.errors import InputError, Span, suggest
+from aodv_smt.trusted.language import built_ins
+from aodv_smt.trusted.language.check_expressions import ExpressionChecker, taken_apart
+from aodv_smt.trusted.language.scope import Scope
+from aodv_smt.trusted.language.syntax import Declaration, Line, Syntax, all_lines, first_choice, line_names, positional, verb_of
+from aodv_smt.trusted.model.expressions import Constant, Expr, Operation, OverKeys, Quantifier, Reference, Var
+from aodv_smt.trusted.model.protocol import (
+    SCENARIO_VERBS,
+    Action,
+    Assign,
+    Deliver,
+    Enter,
+    Guard,
+    Miss,
+    Pick,
+    Place,
+    Receive,
+    Rest,
+    Send,
+    Step,
+)
+from aodv_smt.trusted.model.types import BOOL, NODE, RECEIVED, Collection, Record
+
+ACTIONS = ("receive", "broadcast", "groupcast", "unicast", "deliver")
+
+
+@dataclass(frozen=True, slots=True)
+class _Path:
+    """How a line was reached. `prefix` tells apart the copies of a process that is called from several lines."""
+
+    scope: Scope
+    calls: tuple[Syntax, ...]
+    prefix: str = ""
+    last_branch: str = ""
+    length: int = 0
+    choices: int = 0
+
+
+@dataclass(slots=True)
+class _Draft:
+    name: str
+    line: str
+    span: Span
+    action: Action
+    next: list[_Draft] = field(default_factory=list)
+    done: Step | None = None
+
+
+_Work = tuple[list[_Draft], tuple[Line, ...], _Path]
+
+
+class ProcessChecker:
+    def __init__(self, declarations: Mapping[str, Declaration], checker: ExpressionChecker, scope: Scope) -> None:
+        self._checker = checker
+        self._declarations = declarations
+        self._node_scope = replace(scope, in_handler=True)
+        self.uncalled: list[Declaration] = []
+        self._processes = {name: each for name, each in declarations.items() if each.keyword == "process"}
+        self._names = {line: name for each in self._processes.values() for line, name in line_names(each).items()}
+        self._resting = [name for name, each in self._processes.items() if any(map(_receives, first_choice(each.body)))]
+        self._callers = Counter(name for line in self._names for name in _called(line.action))
+        self._taken: Counter[str] = Counter()
+        self._entered: set[str] = set()
+        self._reached: set[Line] = set()
+        self._check_labels()
+
+    def unfold(self, network: Sequence[Syntax], constants: Scope) -> tuple[tuple[Place, ...], tuple[Rest, ...]]:
+        places = [self._place(self._processes[name]) for name in self._resting]
+        starts = []
+        for call in network:
+            arms: list[_Draft] = []
+            work = list(self._call(arms, call, "network", _Path(constants, ())))
+            if isinstance(arms[0].action, Rest):
+                starts.append(arms[0].action)
+            else:
+                starts.append(Rest(len(places), ()))
+                places.append(Place(call.span.one_line, (), self._grow(arms, work)))
+        called = {verb_of(call) for call in network}
+        waiting = list(called)
+        for name in waiting:
+            callees = {each for line in all_lines(self._processes[name].body) for each in _called(line.action)}
+            waiting += (callees & self._processes.keys()) - called
+            called |= callees
+        self.uncalled = [process for name, process in self._processes.items() if name not in called]
+        for name, process in self._processes.items():
+            if name not in self._entered:  # nothing runs it, but a mistake in it is still a mistake
+                self._place(process)
+        for line in self._names:
+            if line not in self._reached:
+                raise InputError("a call never returns, so this line cannot be reached", line.action.span)
+        return tuple(places), tuple(starts)
+
+    def _check_labels(self) -> None:
+        seen: dict[str, Span] = {}
+        for line in (line for each in self._processes.values() for line in all_lines(each.body)):
+            # Scenarios may write a label in any letter case.
+            if line.label and (first := seen.setdefault(line.name.lower(), line.label.span)) is not line.label.span:
+                raise InputError(f"the label @{line.name} is already used at {first.where}", line.label.span)
+        for arm in (arm for name in self._resting for arm in first_choice(self._processes[name].body)):
+            if _receives(arm):
+                continue
+            if not arm.name or arm.name.lower() in SCENARIO_VERBS or arm.action.kind == "fallible":
+                cause = "an alternative to 'receive' needs a new @label for scenarios to call it by, and is no unicast"
+                raise InputError(cause, arm.action.span)
+
+    def _place(self, process: Declaration) -> Place:
+        self._entered.add(process.name.text)
+        parameters, scope = self._checker.types.parameters(process, self._node_scope)
+        arms: list[_Draft] = []
+        return Place(
+            process.name.text, parameters, self._grow(arms, [(arms, process.body, _Path(scope, (process.name,)))])
+        )
+
+    def _grow(self, roots: list[_Draft], work: list[_Work]) -> tuple[Step, ...]:
+        """Unfold with a stack, not by recursion: handlers can be longer than Python's call stack."""
+        while work:
+            work += reversed(list(self._unfold_choice(*work.pop())))
+        drafts = list(roots)
+        for draft in drafts:
+            drafts += draft.next
+        for draft in reversed(drafts):
+            following = tuple(each.done for each in draft.next if each.done)
+            draft.done = Step(draft.name, draft.line, draft.span, draft.action, following)
+        return tuple(root.done for root in roots if root.done)
+
+    def _unfold_choice(self, into: list[_Draft], lines: tuple[Line, ...], path: _Path) -> Iterator[_Work]:
+        if not lines:
+            process = path.calls[-1].text
+            cause = f"a path through '{process}' ends without a call; say which process comes next"
+            raise InputError(cause, self._processes[process].name.span)
+        arms = first_choice(lines)
+        rest = lines[len(arms) :]
+        branches = len(arms) > 1 or arms[0].action.kind in ("fallible", "guard", "match", "pick")
+        path = replace(path, length=path.length + 1, choices=path.choices + branches)
+        if path.length > limits.HANDLER_LINES or path.choices > limits.NESTING:
+            cause = f"{limits.HANDLER_LINES} lines or {limits.NESTING} choices"
+            raise InputError(f"one path through this handler is past the limit of {cause}", arms[0].action.span)
+        self._reached.update(arms)
+        for arm in arms:
+            name = self._names[arm]
+            here = replace(path, last_branch=name) if len(arms) > 1 else path
+            if arm.action.kind == "call" and verb_of(arm.action) not in ACTIONS:
+                if len(arms) > 1:
+                    raise InputError("an alternative cannot start with a call; put a guard first", arm.action.span)
+                yield from self._call(into, arm.action, name, here)
+                continue
+            action, scope = self._action(arm, arms, here)
+            outcome = ".ok" if arm.action.kind == "fallible" else ""
+            yield (
+                self._add(into, name + outcome, arm.action.span, action, here),
+                (*arm.body, *rest),
+                replace(here, scope=scope),
+            )
+            if outcome and isinstance(action, Send):
+                failed = self._add(into, f"{name}.failed", arm.action.span, Miss(action), here)
+                yield from self._call(failed, arm.action.parts[1], name, replace(here, last_branch=f"{name}.failed"))
+
+    def _add(self, into: list[_Draft], line: str, span: Span, action: Action, path: _Path) -> list[_Draft]:
+        name = path.prefix + line
+        self._taken[name] += 1
+        self._taken[""] += 1
+        if self._taken[""] > limits.TRANSITIONS:
+            raise InputError(f"the processes unfold to more steps than the limit of {limits.TRANSITIONS:,}", span)
+        into.append(_Draft(name if self._taken[name] == 1 else f"{name}~{self._taken[name]}", line, span, action))
+        return into[-1].next
+
+    def _call(self, into: list[_Draft], call: Syntax, line: str, path: _Path) -> Iterator[_Work]:
+        name = call.parts[0]
+        if name.text not in self._processes:
+            hint = suggest(name.text, [*self._processes, *ACTIONS])
+            raise InputError(f"unknown process '{name.text}'{hint}", name.span)
+        process = self._processes[name.text]
+        parameters, scope = self._checker.types.parameters(process, self._node_scope)
+        arguments = self._checker.arguments(call, [var.type for var in parameters], path.scope)
+        if name.text in self._resting:
+            self._add(into, f"{line}.call", call.span, Rest(self._resting.index(name.text), arguments), path)
+            return
+        callers = [each.text for each in path.calls]
+        if name.text in callers:
+            cycle = " -> ".join([*callers[callers.index(name.text) :], name.text])
+            raise InputError(f"this recursion may never end: {cycle} does not wait at a 'receive'", call.span)
+        self._entered.add(name.text)
+        below = self._add(
+            into, f"{line}.call", call.span, Enter(parameters, arguments, name.text, self._callers[name.text]), path
+        )
+        if self._callers[name.text] > 1 and path.last_branch:
+            path = replace(path, prefix=f"{path.prefix}{path.last_branch}/", last_branch="")
+        yield below, process.body, replace(path, scope=scope, calls=(*path.calls, name))
+
+    def _action(self, line: Line, arms: Sequence[Line], path: _Path) -> tuple[Action, Scope]:
+        syntax, scope, checker = line.action, path.scope, self._checker
+        match syntax.kind, syntax.parts:
+            case ("guard" | "match", _):
+                condition, scope = self._guard(syntax, scope)
+                return Guard(condition), scope
+            case "otherwise", _:
+                others = [arm.action for arm in arms if arm is not line]
+                if not others or any(other.kind not in ("guard", "match", "pick") for other in others):
+                    raise InputError("[otherwise] needs alternatives that all start with a guard or a pick", syntax.span)
+                some = Operation(BOOL, syntax.span, "or", tuple(self._is_open(other, scope) for other in others))
+                return Guard(Operation(BOOL, syntax.span, "not", (some,)), is_otherwise=True), scope
+            case "pick", _:
+                return self._pick(syntax, scope)
+            case "assign", (name, value):
+                return self._assign(name, value, scope)
+            case "fallible", (call, _):
+                if verb_of(call) != "unicast":
+                    raise InputError("only a unicast can fail, so only it takes 'else'", call.span)
+                return self._send(call, scope), scope
+        if verb_of(syntax) == "receive":
+            (name,) = positional(syntax, 1)
+            if name.kind != "NAME":
+                raise InputError("'receive' takes a new name for the message", name.span)
+            if path.length > 1 or sum(map(_receives, arms)) > 1:
+                raise InputError("'receive' must start a process, once; move the rest into a new one", syntax.span)
+            var, scope = scope.bind(name, RECEIVED)
+            return Receive(var), scope
+        if verb_of(syntax) == "deliver":
+            return Deliver(checker.value(positional(syntax, 1)[0], scope)), scope
+        if verb_of(syntax) == "unicast":
+            raise InputError("a unicast can fail: add 'else' and the process to go on with", syntax.span)
+        return self._send(syntax, scope), scope
+
+    def _pick(self, syntax: Syntax, scope: Scope) -> tuple[Pick, Scope]:
+        *names, written = syntax.parts
+        source, members = None, Collection(NODE)
+        if verb_of(written) in built_ins.NEIGHBOURS and built_ins.is_meant(written.parts[0], self._declarations):
+            positional(written, 0)
+        else:
+            source, members = self._checker.members(written, scope)
+        if len(names) == 1:
+            var, scope = scope.bind(names[0], members.key)
+        elif source and members.value and len(names) == 2 and not isinstance(members.key, Record):
+            cause = f"a pick from a map takes its key; read the value as {written.span.one_line}[{names[0].text}]"
+            raise InputError(cause, names[1].span)
+        else:
+            var, scope = taken_apart(names, members.key, scope, syntax.span)
+        return Pick(var, source), scope
+
+    def _is_open(self, syntax: Syntax, scope: Scope) -> Expr:
+        if syntax.kind != "pick":
+            return self._guard(syntax, scope)[0]
+        pick, _ = self._pick(syntax, scope)
+        if not pick.source:
+            raise InputError("a node cannot tell that it has no neighbour, so this takes no [otherwise]", syntax.span)
+        return Quantifier(BOOL, syntax.span, False, (OverKeys(pick.var, None, pick.source),), Constant(BOOL, syntax.span, True))
+
+    def _guard(self, syntax: Syntax, scope: Scope) -> tuple[Expr, Scope]:
+        if syntax.kind == "guard":
+            return self._checker.check(syntax.parts[0], scope, BOOL), scope
+        name, kind_name, extra = syntax.parts
+        message = self._checker.check(name, scope, RECEIVED)
+        kind = self._checker.types.kind(kind_name)
+        scope = scope.define(
+            name.text, Operation(self._checker.types.named(kind_name), name.span, "as", (message,), kind)
+        )
+        test = Operation(BOOL, syntax.span, "is", (message,), kind)
+        if extra:
+            test = Operation(BOOL, syntax.span, "and", (test, self._checker.check(extra, scope, BOOL)))
+        return test, scope
+
+    def _assign(self, name: Syntax, written: Syntax, scope: Scope) -> tuple[Action, Scope]:
+        target = scope.names.get(name.text)
+        if name.text == "ip" or (target and target.type == RECEIVED):
+            raise InputError(f"'{name.text}' cannot be assigned to", name.span)
+        if not target:
+            value = self._checker.value(written, scope)
+            var, scope = scope.bind(name, value.type)
+            return Assign(var, value), scope
+        value = self._checker.check(written, scope, target.type)
+        var = target.var if isinstance(target, Reference) else Var(name.text, target.type)
+        return Assign(var, value), scope.define(name.text, Reference(var.type, name.span, var))
+
+    def _send(self, call: Syntax, scope: Scope) -> Send:
+        verb, types = verb_of(call), self._checker.types
+        *targets, written = positional(call, 1 if verb == "broadcast" else 2)
+        message = self._checker.value(written, scope)
+        kind = str(message.type)
+        if kind not in types.kinds or types.declarations[kind].keyword == "input":
+            raise InputError(f"only a 'message' can be sent, and this is {kind}", written.span)
+        if not targets:
+            return Send("broadcast", None, types.kinds.index(kind), message)
+        to = self._checker.check(targets[0], scope, NODE if verb == "unicast" else Collection(NODE))
+        return Send("unicast" if verb == "unicast" else "groupcast", to, types.kinds.index(kind), message)
+
+
+def _receives(line: Line) -> bool:
+    return verb_of(line.action) == "receive"
+
+
+def _called(action: Syntax) -> list[str]:
+    return [verb_of(part) for part in (action.parts if action.kind == "fallible" else (action,))]

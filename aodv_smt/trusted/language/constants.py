@@ -1,0 +1,105 @@
+"""Named constants, their values, and the assumptions on them."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+from aodv_smt import limits
+from aodv_smt.errors import InputError, suggest
+from aodv_smt.trusted.language.scope import SCALARS, Checker, Scope
+from aodv_smt.trusted.language.syntax import Declaration, Syntax, all_parts
+from aodv_smt.trusted.model.expressions import Constant, Expr, Operation, Parameter, uses
+from aodv_smt.trusted.model.types import BOOL, NAT, Type
+
+_ARITHMETIC: dict[str, Callable[[int, int], int]] = {
+    "+": int.__add__, "-": lambda a, b: max(a - b, 0), "*": int.__mul__, "%": int.__mod__, "/": int.__floordiv__,
+    "max": max, "min": min,
+}  # fmt: skip
+
+
+def is_literal(expr: Expr) -> bool:
+    return type(expr) is Constant
+
+
+def folded(operation: Operation) -> Expr:
+    """Arithmetic on two literal numbers is itself a literal number."""
+    left, right = operation.operands
+    if isinstance(left, Constant) and isinstance(right, Constant) and is_literal(left) and is_literal(right):
+        value = _ARITHMETIC[operation.operator](left.value, right.value)
+        if value < 10 ** (2 * limits.NUMBER_DIGITS):
+            return Constant(NAT, operation.span, value)
+    return operation
+
+
+class Constants:
+    """A constant that an assumption names is a parameter of the proof. Any other stands for its definition.
+
+    With any of the `settings` of --set there are no parameters: the verdict is for those values alone.
+    """
+
+    def __init__(self, declarations: Mapping[str, Declaration], settings: Mapping[str, int], checker: Checker) -> None:
+        self._declarations = {name: each for name, each in declarations.items() if each.keyword == "const"}
+        self._assumptions = [each.parts[0] for each in declarations.values() if each.keyword == "assume"]
+        self._settings, self._checker = settings, checker
+        named = {part.text for each in self._assumptions for part in all_parts(each) if part.kind == "NAME"}
+        self._parameters = set() if settings else named
+        self._known: dict[tuple[str, bool], Expr] = {}
+        self._open: list[str] = []
+        self._is_evaluating = False
+        for name in settings.keys() - self._declarations.keys():
+            hint = suggest(name, self) or f"; this protocol has: {', '.join(self) or 'none'}"
+            raise InputError(f"there is no constant '{name}' to set{hint}")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._declarations)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._declarations
+
+    def values(self) -> tuple[tuple[str, int], ...]:
+        return tuple((name, self._evaluate(each.name).value) for name, each in self._declarations.items())
+
+    def assumptions(self) -> tuple[Expr, ...]:
+        if self._settings:
+            return ()
+        claims = tuple(self._checker.check(each, Scope(), BOOL) for each in self._assumptions)
+        for claim in (each for each in claims if uses(each, "clock", "first")):
+            raise InputError("an assumption speaks of constants alone", claim.span)
+        return claims
+
+    def value(self, name: Syntax) -> Expr:
+        key = name.text, self._is_evaluating
+        if key not in self._known:
+            fixed = None if self._is_evaluating else self._evaluate(name)
+            if fixed and name.text in self._parameters:
+                self._known[key] = Parameter(fixed.type, fixed.span, fixed.value, name.text)
+            else:
+                self._known[key] = self._define(name)
+        return self._known[key]
+
+    def _evaluate(self, name: Syntax) -> Constant:
+        """The value in runs, for which every other constant has its value too."""
+        outer, self._is_evaluating = self._is_evaluating, True
+        try:
+            value = self.value(name)
+        finally:
+            self._is_evaluating = outer
+        if not isinstance(value, Constant):
+            raise InputError("a constant's value is arithmetic on numbers and other constants", value.span)
+        return value
+
+    def _define(self, name: Syntax) -> Expr:
+        written, default = self._declarations[name.text].parts
+        if name.text in self._open:
+            raise InputError(f"a definition may not use itself: {' -> '.join([*self._open, name.text])}", name.span)
+        wanted: Type | None = SCALARS.get(written.text) if written else BOOL if default.text in ("true", "false") else NAT
+        if wanted not in (NAT, BOOL) or not wanted:
+            raise InputError("a constant is a nat or a bool", written.span)
+        if name.text in self._settings:
+            value = self._settings[name.text]
+            if not isinstance(value, int) or value < 0 or isinstance(value, bool) != (wanted == BOOL):
+                raise InputError(f"the constant '{name.text}' is a {wanted}, and cannot be set to {str(value).lower()}")
+            return Constant(wanted, default.span, value)
+        self._open.append(name.text)
+        try:
+            return self._checker.check(default, Scope(), wanted)
+        finally:
+            self._open.pop()

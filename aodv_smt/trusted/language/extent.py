@@ -1,0 +1,36 @@
+"""How large an expression is once every function in it is expanded."""
+
+from typing import NamedTuple
+
+from aodv_smt import limits
+from aodv_smt.errors import InputError, Span
+from aodv_smt.trusted.model.expressions import Apply, Expr, binders_of, children
+
+
+class Extent(NamedTuple):
+    """Evaluation takes time exponential in `variables`, the number of binders that stand within one another."""
+
+    size: int = 0
+    depth: int = 0
+    variables: int = 0
+
+    def check(self, span: Span) -> None:
+        for amount, limit, unit in (
+            (self.size, limits.EXPANDED_SIZE, "terms"),
+            (self.depth, limits.EXPANDED_DEPTH, "levels"),
+            (self.variables, limits.NESTED_VARIABLES, "nested binders"),
+        ):
+            if amount > limit:
+                raise InputError(f"with its definitions expanded, this is past the limit of {limit:,} {unit}", span)
+
+
+class Extents:
+    def __init__(self) -> None:
+        self._known: dict[Expr, Extent] = {}
+
+    def of(self, expr: Expr) -> Extent:
+        if expr not in self._known:
+            parts = children(expr) + ((expr.function.body,) if isinstance(expr, Apply) else ())
+            sizes, depths, variables = zip(Extent(), *map(self.of, parts), strict=True)
+            self._known[expr] = Extent(sum(sizes) + 1, max(depths) + 1, max(variables) + len(binders_of(expr)))
+        return self._known[expr]

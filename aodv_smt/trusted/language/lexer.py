@@ -1,0 +1,122 @@
+"""Split a file into tokens. Line breaks and indentation become tokens inside blocks, and are dropped elsewhere."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from aodv_smt import limits
+from aodv_smt.errors import InputError, Source, Span
+
+# This list is closed: a stored file may use any other word as a name. Later keywords, such as `const`, have their
+# meaning only at the start of a declaration, where a name could never stand.
+RESERVED = frozenset(
+    "acyclic after and as before by candidate conjecture def else exists extend for forall if in input invariant is "  # noqa: SIM905
+    "let message network not or otherwise process record remove replace table then theorem type var with".split()
+)
+
+_PASTED = {
+    "≤": "<=", "⩽": "<=", "≦": "<=", "≥": ">=", "⩾": ">=", "≧": ">=", "≠": "!=", "∧": "and", "∨": "or", "¬": "not",
+    "∈": "in", "∊": "in", "∉": "not in", "∀": "forall", "∃": "exists", "⇒": "=>", "⟹": "=>", "→": "=>", "−": "-",
+    "–": "-", "×": "*", "·": "*", "∪": "|", "∩": "&", "≔": ":=", "∅": "{ }", "∥": "||", "‖": "||",
+}  # fmt: skip
+_WORD = r"[A-Za-z][A-Za-z0-9_-]*"
+_TOKEN = re.compile(
+    rf"""[ \t\f]*(?:
+      (?P<PROTOCOL>protocol[ \t]+{_WORD}(?:[ \t]+as[ \t]+{_WORD})?)
+    | (?P<VARIANT>variant[ \t]+{_WORD}(?:[ \t]+on[ \t]+axis[ \t]+{_WORD})?)
+    | (?P<INCLUDE>include[ \t]+(?:["“][^"”\n]*["”]|(?=[\w./~])[^\s\#]*(?:/|\.[aA][wW][nN])[^\s\#]*|{_WORD}))
+    | (?P<NAME>[A-Za-z_][A-Za-z0-9_]*)
+    | (?P<SIGN>:=|=>|<=|>=|!=|\|\||[-+*%|&=<>.,:;()\[\]{{}}]|/(?![/*]))
+    | (?P<NEWLINE>\n(?:[ \t]*(?:\#[^\n]*)?\n)*[ \t]*)
+    | (?P<NUMBER>[0-9]+)
+    | (?P<LABEL>@[A-Za-z_][A-Za-z0-9_]*)
+    | (?P<STRING>"[^"\n]*"|[“„][^"“”\n]*["“”]|‘[^’\n]*’)
+    | (?P<COMMENT>\#[^\n]*)
+    | (?P<OTHER>.))""",
+    re.VERBOSE,
+)
+_CONTINUATIONS = ("then", "else", "and", "or")
+BORROWED = {"==": "=", "&&": "and", "||": "or", "!": "not"}
+
+
+class Token(NamedTuple):
+    """The `kind` of a reserved word or a sign is its text."""
+
+    kind: str
+    text: str
+    start: int
+    end: int
+
+
+def borrowed(text: str) -> str:
+    """The end of an error message about an operator from another language."""
+    return f"; this language writes '{BORROWED[text]}' for '{text}'" if text in BORROWED else ""
+
+
+def tokens(source: Source) -> Iterator[Token]:
+    """A block opens at the colon after a process's head or a label, and closes when the indentation returns."""
+    levels: list[int] = []  # the indentation of each open block; empty outside blocks
+    brackets: list[Token] = []
+    indent, in_head, end = 0, False, 0
+    line_break: Token | None = None
+    for token in _words(source):
+        if token.kind == "NEWLINE":
+            line_break = None if brackets else token
+            continue
+        if line_break and not (levels and token.kind in _CONTINUATIONS):
+            indent = 0 if token.kind == "EOF" else len(line_break.text.rpartition("\n")[2].expandtabs(8))
+            if levels:
+                yield from (Token(kind, "", end, end) for kind in _break_line(levels, indent, source, line_break.end))
+        line_break = None
+        if token.kind in ("(", "[", "{"):
+            brackets.append(token)
+        elif token.kind in (")", "]", "}") and brackets:
+            brackets.pop()
+        elif not levels and not brackets:
+            if token.kind == ":" and in_head:
+                levels.append(indent)
+            in_head = token.kind in ("process", "LABEL") or (in_head and token.kind == "NAME")
+        if token.kind == "EOF" and brackets:
+            first = brackets[0]
+            raise InputError(f"this '{first.text}' is never closed", Span(source, first.start, first.end))
+        yield Token("EOF", "", end, end) if token.kind == "EOF" else token
+        end = token.end
+
+
+def _break_line(levels: list[int], indent: int, source: Source, position: int) -> Iterator[str]:
+    yield "END"
+    if indent > levels[-1]:
+        levels.append(indent)
+        yield "INDENT"
+    while len(levels) > 1 and indent < levels[-1]:
+        levels.pop()
+        yield "DEDENT"
+    if indent > levels[-1]:
+        raise InputError("this line's indentation matches no line above it", Span(source, position, position + 1))
+    if len(levels) == 1:
+        levels.clear()
+
+
+def _words(source: Source) -> Iterator[Token]:
+    for found in _TOKEN.finditer(source.text + "\n"):
+        kind = found.lastgroup or ""
+        text, (start, end) = found[kind], found.span(kind)
+        if kind == "SIGN" or text in RESERVED:
+            yield Token(text, text, start, end)
+        elif text in _PASTED:
+            yield from (Token(word, word, start, end) for word in _PASTED[text].split())
+        elif kind == "OTHER":
+            raise InputError(_unexpected(text), Span(source, start, end))
+        elif kind == "NUMBER" and len(text) > limits.NUMBER_DIGITS:
+            raise InputError(f"a number may have at most {limits.NUMBER_DIGITS} digits", Span(source, start, end))
+        elif kind != "COMMENT":
+            yield Token(kind, text, start, end)
+    yield Token("EOF", "", 0, 0)
+
+
+def _unexpected(character: str) -> str:
+    if character in '"“„‘':
+        return "this quoted text does not end on its line"
+    if character == "/":
+        return "a comment starts with '#', and division is written '/'"
+    return f"unexpected {character!r}{borrowed(character)}"

@@ -1,0 +1,188 @@
+"""Put a specification, its overlays and its lemmas together."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+
+from aodv_smt.errors import Caution, InputError, Source
+from aodv_smt.files import read_source
+from aodv_smt.trusted.language import library, overlays
+from aodv_smt.trusted.language.check import check
+from aodv_smt.trusted.language.finder import choose_overlays, spec_source
+from aodv_smt.trusted.language.parser import parse
+from aodv_smt.trusted.language.renaming import yield_names
+from aodv_smt.trusted.language.syntax import Declaration, Module
+from aodv_smt.trusted.model.protocol import ROLES, Model
+
+_LEMMAS = ("invariant", "candidate")
+
+
+@dataclass(frozen=True, slots=True)
+class Inputs:
+    """Everything that a specification is made from. `builds_on` has the overlays that each one includes."""
+
+    source: Source
+    variant: str | None = None
+    overlays: tuple[Source, ...] = ()
+    builds_on: frozenset[tuple[Source, Source]] = frozenset()
+    lemmas: tuple[Source, ...] = ()
+    settings: Mapping[str, int] = field(default_factory=dict)
+    has_shipped_lemmas: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    """A protocol under one variant, with its properties: checked, and ready to prove or to run."""
+
+    name: str
+    variant: str
+    digest: str
+    model: Model
+    base: tuple[Declaration, ...]
+    declarations: tuple[Declaration, ...]
+    overlays: tuple[Module, ...]
+    inputs: Inputs
+    cautions: tuple[Caution, ...]
+    names: frozenset[str]
+
+    @cached_property
+    def unchanged(self) -> Model:
+        """The protocol without the overlays, and without properties, which may speak of what an overlay adds."""
+        return check([each for each in self.base if each.keyword not in (*ROLES, "order")], self.model.origin, {})[0]
+
+    @property
+    def files(self) -> list[Path]:
+        """The user's own files among the inputs."""
+        inputs = self.inputs
+        return [Path(each.name) for each in (inputs.source, *inputs.overlays, *inputs.lemmas) if not each.is_ours]
+
+    def without_shipped_lemmas(self, *more: Source) -> "Specification":
+        """The same protocol and theorems, with the user's lemmas and those in `more`."""
+        return build(replace(self.inputs, lemmas=(*self.inputs.lemmas, *more), has_shipped_lemmas=False))
+
+
+def load(
+    variant: str | None = None,
+    spec: str | None = None,
+    lemmas: Sequence[Path] = (),
+    folder: Path = Path(),
+    settings: Mapping[str, int] | None = None,
+    without_lemmas: bool = False,
+) -> Specification:
+    """The paths of overlays in `variant` are relative to `folder`."""
+    inputs = gather(spec_source(spec), variant, folder)
+    files = tuple(read_source(path) for path in lemmas)
+    return build(replace(inputs, lemmas=files, settings=settings or {}, has_shipped_lemmas=not without_lemmas))
+
+
+def gather(source: Source, variant: str | None = None, folder: Path = Path()) -> Inputs:
+    if variant is None:
+        return Inputs(source)
+    base = parse(source)
+    name = _protocol_name(base)
+    if base.header and variant in ("base", base.header.qualifier) and variant not in library.overlays_of(name):
+        return Inputs(source, variant)
+    return Inputs(source, variant, *choose_overlays(name, variant, folder))
+
+
+def build(inputs: Inputs) -> Specification:
+    base = parse(inputs.source)
+    name = _protocol_name(base)
+    chosen = sorted(map(parse, inputs.overlays), key=lambda each: (overlays.name_of(each), each.span.source.text))
+    claims = [*_shipped_proofs(name, base, chosen, inputs), *map(_lemma_file, inputs.lemmas)]
+    modules = [base, *chosen, *claims]
+    texts = [each.span.source.text for each in modules]
+    texts += [f"{key}={value}" for key, value in sorted(inputs.settings.items())]
+    texts += [] if inputs.has_shipped_lemmas else ["without the shipped lemmas"]
+    base, *others = modules = yield_names(modules)
+    chosen, claims = others[: len(chosen)], others[len(chosen) :]
+    declarations = overlays.apply(base.declarations, chosen, inputs.builds_on)
+    # Properties join after the overlays are applied, so that no overlay can redefine what is to be proved.
+    everything = [*declarations, *_last_orders([each for module in claims for each in module.declarations])]
+    is_copy = not inputs.source.is_ours and any(each.keyword in ROLES for each in base.declarations)
+    try:
+        model, cautions = check(everything, base.span, inputs.settings, is_copy)
+    except InputError as error:
+        raise overlays.blamed(error, base, chosen, lambda each: _causes(each, base, chosen, claims, inputs)) from None
+    is_shipped = inputs.source.text == getattr(library.shipped(f"encodings/{name}.awn"), "text", None)
+    unchanged = base.header.qualifier if base.header and is_shipped else ""
+    return Specification(
+        name=name,
+        variant=inputs.variant or unchanged or "base",
+        digest=hashlib.sha256("\0".join(texts).encode(errors="replace")).hexdigest(),
+        model=model,
+        base=base.declarations,
+        declarations=declarations,
+        overlays=tuple(chosen),
+        inputs=inputs,
+        cautions=(*(caution for each in modules for caution in each.cautions), *cautions),
+        names=frozenset(each.name.text for each in everything),
+    )
+
+
+def protocol_name(spec: str | None) -> str:
+    return _protocol_name(parse(spec_source(spec)))
+
+
+def _causes(
+    suspect: Module, base: Module, chosen: Sequence[Module], claims: Sequence[Module], inputs: Inputs
+) -> InputError | None:
+    """The error, if any, with `suspect` in the place of the overlay from the same file."""
+    changed = [suspect if each.span == suspect.span else each for each in chosen]
+    try:
+        declarations = overlays.apply(base.declarations, changed, inputs.builds_on)
+        claimed = _last_orders([each for module in claims for each in module.declarations])
+        check([*declarations, *claimed], base.span, inputs.settings)
+    except InputError as error:
+        return error
+    return None
+
+
+def _last_orders(declarations: list[Declaration]) -> list[Declaration]:
+    """Of several orders for one theorem, that of the last file counts."""
+    last = {each.name.text: each for each in declarations if each.keyword == "order"}
+    return [each for each in declarations if each.keyword != "order" or last[each.name.text] is each]
+
+
+def _shipped_proofs(name: str, base: Module, chosen: Sequence[Module], inputs: Inputs) -> list[Module]:
+    """The protocol's file in proofs/, and those of its overlays, whose lemmas take the place of the protocol's.
+
+    A user's specification gets them only by a name that has always been shipped, and only if it has no theorem of
+    loop freedom itself.
+    """
+    has_own_theorem = any(each.keyword == "theorem" and each.parts[2].kind == "acyclic" for each in base.declarations)
+    general = library.shipped(f"proofs/{name}.awn")
+    if not inputs.source.is_ours and (has_own_theorem or name not in library.first_names()):
+        return []
+    files = (library.shipped(f"proofs/{name}/{overlays.name_of(each)}.awn") for each in chosen if each.span.source.is_ours)
+    special = [parse(each) for each in files if each and inputs.has_shipped_lemmas]
+    if not general:
+        return special
+    module = parse(general)
+    if special or not inputs.has_shipped_lemmas:
+        module = replace(module, declarations=tuple(each for each in module.declarations if each.keyword not in _LEMMAS))
+    return [module, *special]
+
+
+def _protocol_name(base: Module) -> str:
+    if not base.header or base.header.keyword != "protocol":
+        cause = "a specification starts with 'protocol NAME'; an overlay goes after --variant"
+        raise InputError(cause, base.header.span if base.header else base.span)
+    _refuse_edits(base, "a specification")
+    return base.header.name
+
+
+def _refuse_edits(module: Module, what: str) -> None:
+    for span in (*module.includes, *(edit.target.span for edit in module.edits)):
+        raise InputError(f"{what} cannot change or include anything; that is for an overlay", span)
+
+
+def _lemma_file(source: Source) -> Module:
+    module = parse(source)
+    _refuse_edits(module, "a file of lemmas")
+    for declaration in module.declarations:
+        if declaration.keyword not in (*ROLES, "def", "type", "order", "data"):
+            raise InputError("a file of lemmas holds only properties, functions and types", declaration.name.span)
+    return module

@@ -1,0 +1,237 @@
+"""Parse expressions and types by recursive descent. docs/language.md has the table of precedence."""
+
+from collections.abc import Callable, Sequence
+from typing import NoReturn
+
+from aodv_smt import limits
+from aodv_smt.errors import InputError, Source, Span, suggest
+from aodv_smt.trusted.language.lexer import RESERVED, Token, borrowed, tokens
+from aodv_smt.trusted.language.syntax import Syntax
+
+_DESCRIPTIONS = {
+    "NAME": "a name", "NUMBER": "a number", "STRING": "a quoted text", "LABEL": "a @label",
+    "END": "the end of the line", "INDENT": "an indented line", "DEDENT": "the end of the block",
+    "EOF": "the end of the file",
+}  # fmt: skip
+_RELATIONS = ("=", "!=", "<", "<=", ">", ">=", "in")
+TOO_DEEP = f"nested more deeply than the limit of {limits.NESTING}"
+
+
+class ExpressionParser:
+    """`token` is the next one to be read, and `end` the position after the last that was."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self._rest = tokens(source)
+        self._ahead: Token | None = None
+        self._brackets: list[Token] = []
+        self.token = next(self._rest)
+        self.end = 0
+
+    def advance(self) -> Syntax:
+        token = self.token
+        if token.kind in ("(", "[", "{"):
+            self._brackets.append(token)
+        elif token.kind in (")", "]", "}"):
+            self._brackets.pop()
+        self.token, self._ahead = self._ahead or next(self._rest, token), None
+        self.end = token.end
+        return Syntax(token.kind, (), Span(self.source, token.start, token.end), token.text)
+
+    def peek(self) -> str:
+        """The kind of the token after the next."""
+        self._ahead = self._ahead or next(self._rest, self.token)
+        return self._ahead.kind
+
+    def accept(self, kind: str) -> bool:
+        return self.token.kind == kind and self.advance() is not None
+
+    def expect(self, *kinds: str) -> Syntax:
+        if self.token.kind not in kinds:
+            self.fail(*kinds)
+        return self.advance()
+
+    def optional(self, kind: str) -> Syntax:
+        return self.advance() if self.token.kind == kind else self.absent()
+
+    def absent(self) -> Syntax:
+        return Syntax("absent", (), Span(self.source, self.end, self.end))
+
+    def fail(self, *expected: str) -> NoReturn:
+        token, text = self.token, self.source.text
+        span = Span(self.source, token.start, token.end)
+        cause = f"unexpected '{span.text[:40]}'" if token.text else f"unexpected {_DESCRIPTIONS[token.kind][4:]}"
+        if token.kind == "INDENT":
+            cause = "unexpected indented line"
+        if len(expected) <= 6:
+            cause += f"; expected {' or '.join(_DESCRIPTIONS.get(kind, repr(kind)) for kind in expected)}"
+        if token.text in ("protocol", "variant", "include") and token.text in expected:
+            cause = f"'{token.text}' needs a name after it, which starts with a letter"
+        elif token.kind == "NAME":
+            cause += suggest(token.text, [kind for kind in expected if kind.islower()])
+        elif token.kind in RESERVED and "NAME" in expected:
+            cause += f"; '{token.text}' is a reserved word"
+        elif token.kind == "END" and "(" in expected[1:] or token.kind == "END" and expected[0] in ("then", "else"):
+            cause += "; in a process, an expression that goes on to the next line needs brackets around it"
+        if self._brackets and "\n" in text[(opened := self._brackets[-1]).start : token.start]:
+            cause += f"; is the '{opened.text}' on line {Span(self.source, opened.start, opened.end).line} closed?"
+        raise InputError(cause + borrowed(text[max(0, token.end - 2) : token.end]), span)
+
+    def node(self, kind: str, start: int, parts: Sequence[Syntax]) -> Syntax:
+        span, height = Span(self.source, start, self.end), 1 + max([part.height for part in parts], default=0)
+        if height > limits.NESTING:
+            raise InputError(TOO_DEEP, span)
+        return Syntax(kind, tuple(parts), span, height=height)
+
+    def check_count(self, count: int) -> None:
+        if count > limits.ITEMS:
+            cause = f"more items in one file, block or list than the limit of {limits.ITEMS:,}"
+            raise InputError(cause, Span(self.source, self.token.start, self.token.end))
+
+    def separated(self, item: Callable[[], Syntax], first: Syntax | None = None, by: str = ",") -> list[Syntax]:
+        items = [item() if first is None else first]
+        while self.accept(by):
+            items.append(item())
+            self.check_count(len(items))
+        return items
+
+    def bracketed(self, item: Callable[[], Syntax]) -> list[Syntax]:
+        self.expect("(")
+        items = [] if self.token.kind == ")" else self.separated(item)
+        self.expect(")", ",")
+        return items
+
+    def name(self) -> Syntax:
+        return self.expect("NAME")
+
+    def type(self) -> Syntax:
+        start = self.token.start
+        if self.token.kind == "(":
+            parts = self.bracketed(self.type)
+            if len(parts) < 2:
+                raise InputError("a tuple has two parts or more", Span(self.source, start, self.end))
+            return self.node("tuple_type", start, parts)
+        parts = [self.name()]
+        if self.accept("["):
+            parts += self.separated(self.type)
+            self.expect("]", ",")
+        return self.node("type", start, parts)
+
+    def expression(self) -> Syntax:
+        start, disjuncts = self.token.start, list[Syntax]()
+        while not disjuncts or self.accept("or"):
+            first, conjuncts = self.token.start, self.separated(self._prefixed, by="and")
+            disjuncts.append(self.node("conjunction", first, conjuncts) if conjuncts[1:] else conjuncts[0])
+            self.check_count(len(disjuncts))
+        left = self.node("disjunction", start, disjuncts) if disjuncts[1:] else disjuncts[0]
+        return self.node("implies", start, [left, self.expression()]) if self.accept("=>") else left
+
+    def _prefixed(self) -> Syntax:
+        kind, _, start, _ = self.token
+        if self.accept("not"):
+            return self.node("negation", start, [self._prefixed()])
+        if self.accept("forall") or self.accept("exists"):
+            binders = self._binders()
+            self.expect(":", ",")
+            return self.node(kind, start, [binders, self.expression()])
+        if self.accept("if"):
+            parts = [self.expression(), self.expect("then"), self.expression(), self.expect("else"), self.expression()]
+            return self.node("conditional", start, parts[::2])
+        if self.accept("let"):
+            parts = [self.name(), self.expect("="), self.expression(), self.expect(";"), self.expression()]
+            return self.node("let", start, parts[::2])
+        left = self.sum()
+        if self.token.kind in _RELATIONS:
+            return self.node("compare", start, [left, self.advance(), self.sum()])
+        if self.token.kind == "not":
+            at, _ = self.advance().span.start, self.expect("in")
+            relation = Syntax("not in", (), Span(self.source, at, self.end), "not in")
+            return self.node("compare", start, [left, relation, self.sum()])
+        return left
+
+    def sum(self) -> Syntax:
+        start, left = self.token.start, self._product()
+        while self.token.kind in ("+", "-", "|", "&"):
+            left = self.node("binary", start, [left, self.advance(), self._product()])
+        return left
+
+    def _product(self) -> Syntax:
+        start, left = self.token.start, self._postfix()
+        while self.token.kind in ("*", "%", "/"):
+            left = self.node("binary", start, [left, self.advance(), self._postfix()])
+        return left
+
+    def _postfix(self) -> Syntax:
+        start, value = self.token.start, self._atom()
+        while True:
+            if self.accept("."):
+                value = self.node("field", start, [value, self.expect("NAME", "NUMBER")])
+            elif self.accept("["):
+                key, _ = self.expression(), self.expect("]")
+                value = self.node("lookup", start, [value, key])
+            elif self.accept("with"):
+                value = self.node("copy", start, [value, *self.named_fields()])
+            else:
+                return value
+
+    def named_fields(self) -> list[Syntax]:
+        self.expect("(")
+        fields, _ = self.separated(self._named), self.expect(")", ",")
+        return fields
+
+    def _named(self) -> Syntax:
+        start, name, _ = self.token.start, self.name(), self.expect(":")
+        return self.node("named", start, [name, self.expression()])
+
+    def _argument(self) -> Syntax:
+        return self._named() if self.token.kind == "NAME" and self.peek() == ":" else self.expression()
+
+    def call(self) -> Syntax:
+        return self.node("call", self.token.start, [self.name(), *self.bracketed(self._argument)])
+
+    def _atom(self) -> Syntax:
+        start = self.token.start
+        if self.token.kind == "NAME" and self.peek() == "(":
+            return self.call()
+        first = self.expect("NAME", "NUMBER", "(", "{")
+        if first.kind == "(":
+            parts, _ = self.separated(self.expression), self.expect(")", ",")
+            return self.node("tuple", start, parts) if parts[1:] else parts[0]
+        return self._braces(start) if first.kind == "{" else first
+
+    def _braces(self, start: int) -> Syntax:
+        if self.accept("}"):
+            return self.node("set", start, [])
+        at, head = self.token.start, self.expression()
+        if self.accept(":"):
+            head = self.node("entry", at, [head, self.expression()])
+        if self.accept("for"):
+            kind, parts = "comprehension", [head, self._binders()]
+            parts.append(self.expression() if self.accept("if") else self.absent())
+        elif head.kind == "entry":
+            kind, parts = "map", self.separated(self._entry, head)
+        else:
+            kind, parts = "set", self.separated(self.expression, head)
+        self.expect("}")
+        return self.node(kind, start, parts)
+
+    def _entry(self) -> Syntax:
+        start, key, _ = self.token.start, self.expression(), self.expect(":")
+        return self.node("entry", start, [key, self.expression()])
+
+    def _binders(self) -> Syntax:
+        return self.node("binders", self.token.start, self.separated(self._binder))
+
+    def _binder(self) -> Syntax:
+        if self.token.kind == "NAME" and self.peek() == ":":
+            return self.node("over_type", self.token.start, [self.name(), self.advance(), self.name()][::2])
+        return self.node("over_keys", self.token.start, self.members())
+
+    def members(self) -> list[Syntax]:
+        """The names and the source of `x in s` or `(a, b) in s`."""
+        if self.accept("("):
+            names, _ = self.separated(self.name), self.expect(")", ",")
+        else:
+            names = [self.name()]
+        self.expect("in")
+        return [*names, self.sum()]

@@ -1,0 +1,182 @@
+"""Typed expressions. Every operator is total; docs/language.md gives their meaning."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from aodv_smt.errors import Span
+from aodv_smt.trusted.model.types import Type
+
+Operator = Literal[
+    "and", "or", "not", "=>", "if", "=", "<", "<=",
+    "+", "-", "*", "%", "/", "max", "min", "least", "greatest",
+    "record", "field", "is", "as",
+    "literal", "in", "lookup", "union", "keep", "drop",
+    "state", "taken", "now", "old", "clock", "first", "since",
+]  # fmt: skip
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Var:
+    """A variable. Identity tells variables apart, so no pass has to think about shadowing."""
+
+    name: str
+    type: Type
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Function:
+    name: str
+    parameters: tuple[Var, ...]
+    body: Expr
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Expr:
+    type: Type
+    span: Span
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Constant(Expr):
+    value: int | bool
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Parameter(Constant):
+    """A named constant that an assumption speaks of. Runs use its value; a proof may leave it open."""
+
+    name: str
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Reference(Expr):
+    var: Var
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Operation(Expr):
+    """`index` picks the field of `field`, the message kind of `is` and `as`, and the variable of `state`.
+
+    The operands of a map `literal` are its keys and values in turn. The operand of `since` is a call of the
+    function `index` among the model's `stamped` ones.
+    """
+
+    operator: Operator
+    operands: tuple[Expr, ...]
+    index: int = 0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Apply(Expr):
+    function: Function
+    arguments: tuple[Expr, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Let(Expr):
+    var: Var
+    value: Expr
+    body: Expr
+
+
+@dataclass(frozen=True, slots=True)
+class OverNodes:
+    var: Var
+
+
+@dataclass(frozen=True, slots=True)
+class OverSent:
+    """Ranges over the messages of one kind that have ever been sent."""
+
+    var: Var
+    kind: int
+    sender: Var
+    time: Var
+    sent_at: Var
+    addressed: Var
+
+
+@dataclass(frozen=True, slots=True)
+class OverKeys:
+    var: Var
+    value: Var | None
+    source: Expr
+
+
+Binder = OverNodes | OverSent | OverKeys
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Quantifier(Expr):
+    universal: bool
+    binders: tuple[Binder, ...]
+    body: Expr
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Comprehension(Expr):
+    """A set of `element`s, or a map from its only binder's key to `element`."""
+
+    binders: tuple[Binder, ...]
+    condition: Expr
+    element: Expr
+
+
+def binders_of(expr: Expr) -> tuple[Binder, ...]:
+    return expr.binders if isinstance(expr, Quantifier | Comprehension) else ()
+
+
+def bound_by(binder: Binder) -> tuple[Var, ...]:
+    if isinstance(binder, OverSent):
+        return binder.var, binder.sender, binder.time, binder.sent_at, binder.addressed
+    if isinstance(binder, OverKeys) and binder.value:
+        return binder.var, binder.value
+    return (binder.var,)
+
+
+def children(expr: Expr) -> tuple[Expr, ...]:
+    sources = tuple(binder.source for binder in binders_of(expr) if isinstance(binder, OverKeys))
+    match expr:
+        case Operation():
+            return expr.operands
+        case Apply():
+            return expr.arguments
+        case Let():
+            return expr.value, expr.body
+        case Quantifier():
+            return *sources, expr.body
+        case Comprehension():
+            return *sources, expr.condition, expr.element
+    return ()
+
+
+def reachable(expr: Expr) -> Iterator[Expr]:
+    """Every expression within this one and the functions that it calls, each once."""
+    seen, waiting = {expr}, [expr]
+    while waiting:
+        current = waiting.pop()
+        yield current
+        for child in children(current) + ((current.function.body,) if isinstance(current, Apply) else ()):
+            if child not in seen:
+                seen.add(child)
+                waiting.append(child)
+
+
+def uses(expr: Expr, *operators: Operator) -> bool:
+    return any(isinstance(part, Operation) and part.operator in operators for part in reachable(expr))
+
+
+def reads_history(expr: Expr) -> bool:
+    over_sent = any(isinstance(binder, OverSent) for part in reachable(expr) for binder in binders_of(part))
+    return over_sent or uses(expr, "taken", "now", "since")
+
+
+def free_variables(expr: Expr) -> dict[Var, None]:
+    """In order of first use."""
+    if isinstance(expr, Reference):
+        return {expr.var: None}
+    bound = {expr.var} if isinstance(expr, Let) else {var for binder in binders_of(expr) for var in bound_by(binder)}
+    return {var: None for child in children(expr) for var in free_variables(child) if var not in bound}

@@ -1,0 +1,247 @@
+"""Where each value in a protocol can come from, and which values can ever steer it.
+
+A *field* here is a path to one scalar: ("rt", "dsn") in a variable, ("rt", "#0") for a key of that map, ("queues", "$")
+for a map's plain value, and ("%rreq", "hops") in a kind of message. The analysis ignores the order of lines, and so
+reports every flow that can happen, and perhaps more.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from aodv_smt.trusted.model import expressions as ex
+from aodv_smt.trusted.model import protocol as pr
+from aodv_smt.trusted.model.types import BOOL, Collection, Record, Type
+
+Field = tuple[str, ...]
+Origins = frozenset[Field | int]
+"""The fields and the literal numbers that a scalar is computed from."""
+
+OWN_ADDRESS, SENDER, CLOCK = ("%ip",), ("%sender",), ("%clock",)
+_NOTHING: Origins = frozenset()
+
+
+@dataclass(frozen=True, slots=True)
+class _Members:
+    keys: Any
+    values: Any
+
+
+def message_path(record: Record) -> Field:
+    return (f"%{record.name}",)
+
+
+def key_paths(key: Type, path: Field) -> list[Field]:
+    return [(*path, f"#{rank}") for rank in range(len(key.fields) if isinstance(key, Record) else 1)]
+
+
+def value_path(value: Type, path: Field) -> Field:
+    return path if isinstance(value, Record) else (*path, "$")
+
+
+def _own(whole: Type, path: Field | None) -> Any:
+    """A value each of whose scalars comes from its own field under `path`, or from nowhere."""
+    if isinstance(whole, Record):
+        return tuple(_own(part, path and (*path, name)) for name, part in whole.fields)
+    if isinstance(whole, Collection):
+        keys = [frozenset([each]) if path else _NOTHING for each in key_paths(whole.key, path or ())]
+        values = _own(whole.value, path and value_path(whole.value, path)) if whole.value else ()
+        return _Members(tuple(keys) if isinstance(whole.key, Record) else keys[0], values)
+    return frozenset([path]) if path else _NOTHING
+
+
+def _scalars(value: Any) -> Iterator[Origins]:
+    if isinstance(value, frozenset):
+        yield value
+    else:
+        for part in (value.keys, value.values) if isinstance(value, _Members) else value:
+            yield from _scalars(part)
+
+
+def _either(one: Any, other: Any) -> Any:
+    if isinstance(one, _Members):
+        return _Members(_either(one.keys, other.keys), _either(one.values, other.values))
+    return tuple(map(_either, one, other)) if isinstance(one, tuple) else one | other
+
+
+class Flow:
+    """`sources` has what is assigned to each field. `tested` fields decide a branch, a key or an address.
+
+    `comparisons` has both sides of each `<`, `<=` and `=`, with whether it orders them. `moduli` has both sides of each
+    `%`, and `matches` each collection's keys with what is looked up among them.
+    """
+
+    def __init__(self, model: pr.Model) -> None:
+        self.sources: dict[Field, set[Field | int]] = {}
+        self.tested: set[Field | int] = set()
+        self.comparisons: dict[tuple[Origins, Origins, bool], None] = {}
+        self.moduli: dict[tuple[Origins, Origins], None] = {}
+        self.matches: dict[tuple[Origins, Origins], None] = {}
+        self.addresses: dict[int, set[Field | int]] = {}
+        self.read: set[Field | int] = set()
+        self._model = model
+        self._calls: dict[tuple[ex.Function, tuple[Any, ...]], Any] = {}
+        self._variables = {var: _own(var.type, (var.name,)) for var in model.variables}
+        self._messages = [_own(kind.record, message_path(kind.record)) for kind in model.messages]
+        start = {model.ip: frozenset([OWN_ADDRESS]), model.sender: frozenset([SENDER]), **self._variables}
+        start[model.costs] = _own(model.costs.type, None)
+        reached: dict[pr.Step, dict[ex.Var, Any]] = {}
+        for place, path in model.paths():
+            parameters = {var: _own(var.type, (f"%{place.name}", var.name)) for var in place.parameters}
+            reached[path[-1]] = self._step(path[-1].action, reached[path[-2]] if path[1:] else start | parameters)
+        for step in model.timing.aging if model.timing else ():
+            self._step(step.action, start)
+
+    def upstream(self, origins: Iterable[Field | int]) -> set[Field]:
+        """These fields, and all whose values can reach them."""
+        found = [each for each in set(origins) if isinstance(each, tuple)]
+        for each in found:
+            found += [source for source in self.sources.get(each, ()) if isinstance(source, tuple) and source not in found]
+        return set(found)
+
+    def reads(self, expr: ex.Expr, parameters: Iterable[ex.Var] = ()) -> set[Field]:
+        """The fields that a property looks at. Its comparisons join the others, with ("%", n) for its nth parameter."""
+        self.read, self._calls = set(), {}
+        self._test(self._value(expr, {var: frozenset([("%", str(rank))]) for rank, var in enumerate(parameters)}))
+        return {each for each in self.read if isinstance(each, tuple)}
+
+    def _step(self, action: pr.Action, values: dict[ex.Var, Any]) -> dict[ex.Var, Any]:
+        parts = [self._value(each, values) for each in pr.expressions_of(action)]
+        match action:
+            case pr.Guard():
+                self._test(parts[0])
+            case pr.Pick(var):
+                return values | {var: self._test(parts[0].keys) if parts else _NOTHING}
+            case pr.Assign(var) if var in self._variables:
+                self._assign(self._variables[var], parts[0])
+            case pr.Assign(var):
+                return values | {var: parts[0]}
+            case pr.Receive(var):
+                return values | {var: ()}
+            case pr.Enter(parameters):
+                return values | dict(zip(parameters, parts, strict=True))
+            case pr.Rest(index):
+                place = self._model.places[index]
+                for var, part in zip(place.parameters, parts, strict=True):
+                    self._assign(_own(var.type, (f"%{place.name}", var.name)), part)
+            case pr.Send(kind=kind):
+                self._assign(self._messages[kind], parts[-1])
+                self.addresses.setdefault(kind, set()).update(*_scalars(self._test(tuple(parts[:-1]))))
+        return values
+
+    def _assign(self, target: Any, value: Any) -> None:
+        for (field,), origins in zip(_scalars(target), _scalars(value), strict=True):
+            assert isinstance(field, tuple)
+            self.sources.setdefault(field, set()).update(origins)
+
+    def _test(self, value: Any) -> Any:
+        for origins in _scalars(value):
+            self.tested |= origins
+            self.read |= origins
+        return value
+
+    def _match(self, keys: Any, wanted: Any) -> None:
+        self.matches |= dict.fromkeys(zip(_scalars(self._test(keys)), _scalars(self._test(wanted)), strict=True))
+
+    def _value(self, expr: ex.Expr, values: Mapping[ex.Var, Any]) -> Any:
+        match expr:
+            case ex.Reference():
+                return values[expr.var]
+            case ex.Constant():
+                return _NOTHING if expr.type == BOOL else frozenset([expr.value])
+            case ex.Operation():
+                return self._operation(expr, [self._value(each, values) for each in expr.operands])
+            case ex.Apply(function=function):
+                call = function, tuple([self._value(each, values) for each in expr.arguments])
+                if call not in self._calls:
+                    self._calls[call] = self._value(function.body, dict(zip(function.parameters, call[1], strict=True)))
+                return self._calls[call]
+            case ex.Let():
+                return self._value(expr.body, {**values, expr.var: self._value(expr.value, values)})
+        inner = dict(values)
+        for binder in ex.binders_of(expr):
+            inner |= {var: _own(var.type, None) for var in ex.bound_by(binder)}
+            if isinstance(binder, ex.OverSent):
+                inner[binder.var] = self._messages[binder.kind]
+            elif isinstance(binder, ex.OverKeys):
+                source = self._value(binder.source, inner)
+                inner |= zip(ex.bound_by(binder), (self._test(source.keys), source.values), strict=False)
+        if isinstance(expr, ex.Quantifier):
+            return self._value(expr.body, inner)
+        assert isinstance(expr, ex.Comprehension) and isinstance(expr.type, Collection)
+        self._test(self._value(expr.condition, inner))
+        element = self._value(expr.element, inner)
+        return _Members(inner[expr.binders[0].var], element) if expr.type.value else _Members(element, ())
+
+    def _operation(self, expr: ex.Operation, parts: list[Any]) -> Any:
+        match expr.operator:
+            case "field":
+                return parts[0][expr.index]
+            case "record":
+                return tuple(parts)
+            case "as":
+                return self._messages[expr.index]
+            case "state":
+                self._test(parts[0])
+                return self._variables[self._model.variables[expr.index]]
+            case "old":
+                return parts[0]
+            case "clock":
+                return frozenset([CLOCK])
+            case "if":
+                self._test(parts[0])
+                return _either(parts[1], parts[2])
+            case "union":
+                return _either(*parts)
+            case "lookup":
+                self._match(parts[0].keys, parts[1])
+                return parts[0].values
+            case "keep" | "drop":
+                self._match(parts[0].keys, parts[1].keys)
+                return parts[0]
+            case "in":
+                self._match(parts[1].keys, parts[0])
+                return _NOTHING
+            case "least" | "greatest":
+                self.comparisons[parts[0].keys, parts[0].keys, True] = None
+                return parts[0].keys
+            case "literal":
+                assert isinstance(expr.type, Collection)
+                result = _own(expr.type, None)
+                for key, value in zip(parts[::2], parts[1::2], strict=True) if expr.type.value else ((each, ()) for each in parts):
+                    result = _either(result, _Members(key, value))
+                return result
+            case "<" | "<=" | "=" | "max" | "min":
+                for pair in zip(_scalars(parts[0]), _scalars(parts[1]), strict=True):
+                    self.comparisons[*pair, expr.operator != "="] = None
+            case "%":
+                self.moduli[parts[0], parts[1]] = None
+            case "*" | "/":  # the result is in another unit, so it steers without being of the operands' sort
+                self._test(tuple(parts))
+                return _NOTHING
+        return _NOTHING.union(*_scalars(tuple(parts)))
+
+
+@lru_cache(maxsize=8)
+def steering_fields(model: pr.Model) -> set[Field]:
+    """The fields that can have an effect on what a node does. Any other is a mere record, such as a counter."""
+    flow = Flow(model)
+    return flow.upstream(flow.tested)
+
+
+def steering_part(value: Any, whole: Type, path: Field, steering: set[Field]) -> Any:
+    """A concrete value without the fields that steer nothing, in a form that can be compared and hashed."""
+    if isinstance(whole, Record):
+        parts = zip(whole.fields, value, strict=True)
+        return tuple(steering_part(each, part, (*path, name), steering) for (name, part), each in parts)
+    if not isinstance(whole, Collection):
+        return value if path in steering else None
+    if steering.isdisjoint(key_paths(whole.key, path)):
+        return None
+    if not whole.value:
+        return value
+    inner = value_path(whole.value, path)
+    return frozenset((key, steering_part(each, whole.value, inner, steering)) for key, each in value.items())

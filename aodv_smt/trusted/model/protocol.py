@@ -1,0 +1,261 @@
+"""A protocol as trees of transitions, and the properties claimed of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, get_args
+
+from aodv_smt.errors import Span
+from aodv_smt.trusted.model.expressions import Expr, Function, Var, reads_history, uses
+from aodv_smt.trusted.model.types import Record
+
+SCENARIO_VERBS = ("nodes", "connect", "disconnect", "inject", "handle", "settle")
+
+
+@dataclass(frozen=True, slots=True)
+class Guard:
+    condition: Expr
+    is_otherwise: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Pick:
+    """A guard that binds `var` to any member of `source`, or with no `source` to any node in range."""
+
+    var: Var
+    source: Expr | None
+
+
+@dataclass(frozen=True, slots=True)
+class Assign:
+    var: Var
+    value: Expr
+
+
+@dataclass(frozen=True, slots=True)
+class Receive:
+    var: Var
+
+
+@dataclass(frozen=True, slots=True)
+class Send:
+    """A broadcast (`to` is None), a groupcast, or a unicast that succeeds."""
+
+    mode: Literal["broadcast", "groupcast", "unicast"]
+    to: Expr | None
+    kind: int
+    message: Expr
+
+
+@dataclass(frozen=True, slots=True)
+class Miss:
+    """The other outcome of a unicast: its target is out of range."""
+
+    send: Send
+
+
+@dataclass(frozen=True, slots=True)
+class Deliver:
+    value: Expr
+
+
+@dataclass(frozen=True, slots=True)
+class Enter:
+    """A call whose process is unfolded below it. It only binds parameters, so it is no transition."""
+
+    parameters: tuple[Var, ...]
+    arguments: tuple[Expr, ...]
+    process: str
+    callers: int
+
+
+@dataclass(frozen=True, slots=True)
+class Rest:
+    """A call of a process that waits for a message: the end of a handler."""
+
+    place: int
+    arguments: tuple[Expr, ...]
+
+
+Action = Guard | Pick | Assign | Receive | Send | Miss | Deliver | Enter | Rest
+
+
+def expressions_of(action: Action) -> tuple[Expr, ...]:
+    match action:
+        case Guard(expr) | Pick(_, expr) | Assign(_, expr) | Deliver(expr):
+            return (expr,) if expr else ()
+        case Send(_, to, _, message) | Miss(Send(_, to, _, message)):
+            return (to, message) if to else (message,)
+        case Enter(_, arguments) | Rest(_, arguments):
+            return arguments
+    return ()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Step:
+    """One line, reached by one path. `name` is unique; `line` is shared by all paths to the line."""
+
+    name: str
+    line: str
+    span: Span
+    action: Action
+    next: tuple[Step, ...]
+
+    @property
+    def is_transition(self) -> bool:
+        return not isinstance(self.action, Enter | Rest)
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """Where a node can be between handlers. Each arm starts a handler."""
+
+    name: str
+    parameters: tuple[Var, ...]
+    arms: tuple[Step, ...]
+
+    @property
+    def waits(self) -> bool:
+        """False only for the start of a node that acts before it receives anything."""
+        return any(isinstance(arm.action, Receive) for arm in self.arms)
+
+    @property
+    def events(self) -> tuple[Step, ...]:
+        """The arms that a waiting node may take of its own accord. Their labels are scenario verbs."""
+        return tuple(arm for arm in self.arms if self.waits and not isinstance(arm.action, Receive))
+
+
+@dataclass(frozen=True, slots=True)
+class MessageKind:
+    record: Record
+    is_input: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Acyclic:
+    """For each destination d, the graph `edge(d, x, y)` has no cycle. `order` is only a hint for the proof.
+
+    A graph `is_routing` if a theorem of the protocol itself is about it. If it also `carries_data`, the claim includes
+    that no data message circles.
+    """
+
+    edge: Function
+    order: Function | None
+    is_routing: bool = False
+    carries_data: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Data:
+    """A kind of message that is data, and the index of its field for the destination, if there is more than one."""
+
+    kind: int
+    destination: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class Timing:
+    """`delay` bounds how long a message is under way. `aging` is what every node assigns whenever time has passed."""
+
+    delay: Expr | None
+    aging: tuple[Step, ...]
+
+
+Role = Literal["theorem", "invariant", "candidate", "conjecture"]
+ROLES: tuple[Role, ...] = get_args(Role)
+
+
+@dataclass(frozen=True, eq=False)
+class Property:
+    """A lemma that `is_settled` need not hold between lines that act as one; prover/blocks.py says which do."""
+
+    name: str
+    citation: str
+    summary: str
+    role: Role
+    claim: Expr | Acyclic
+    span: Span
+    is_settled: bool = False
+
+    @cached_property
+    def is_two_state(self) -> bool:
+        return isinstance(self.claim, Expr) and uses(self.claim, "old")
+
+    @cached_property
+    def reads_history(self) -> bool:
+        return reads_history(self.claim.edge.body if isinstance(self.claim, Acyclic) else self.claim)
+
+    @property
+    def is_assumable(self) -> bool:
+        """Whether it is a formula on one state, which may serve as a premise."""
+        return isinstance(self.claim, Expr) and not self.is_two_state
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """The variable shown as each node's routing table, and the fields that it has without overlays."""
+
+    variable: int
+    fields: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A handler starts with values for `ip`, `sender` and `costs`, the node's variables and its place's parameters.
+
+    `costs` maps each neighbour to its link's cost less 1. `timing` is None if nothing reads the clock.
+    """
+
+    origin: Span
+    ip: Var
+    sender: Var
+    costs: Var
+    variables: tuple[Var, ...]
+    initial: tuple[Expr, ...]
+    messages: tuple[MessageKind, ...]
+    places: tuple[Place, ...]
+    starts: tuple[Rest, ...]
+    properties: tuple[Property, ...]
+    table: Table | None
+    default_input: int | None
+    data: tuple[Data, ...]
+    timing: Timing | None
+    constants: tuple[tuple[str, int], ...]
+    assumptions: tuple[Expr, ...]
+    stamped: tuple[Function, ...]
+
+    def paths(self) -> Iterator[tuple[Place, tuple[Step, ...]]]:
+        """For each step, in source order, the steps from the start of its handler to it."""
+        for place in self.places:
+            waiting: list[tuple[Step, ...]] = [(arm,) for arm in reversed(place.arms)]
+            while waiting:
+                path = waiting.pop()
+                yield place, path
+                waiting.extend((*path, step) for step in reversed(path[-1].next))
+
+    @cached_property
+    def transitions(self) -> tuple[Step, ...]:
+        return tuple(path[-1] for _, path in self.paths() if path[-1].is_transition)
+
+    @cached_property
+    def reliable(self) -> frozenset[int]:
+        """Under a bound on delay, the kinds of message that are never lost: data that is only ever unicast."""
+        if not self.timing or not self.timing.delay:
+            return frozenset()
+        sends = (step.action for step in self.transitions if isinstance(step.action, Send))
+        return frozenset({each.kind for each in self.data} - {each.kind for each in sends if each.mode != "unicast"})
+
+    @property
+    def routing(self) -> list[Property]:
+        """The protocol's own theorems of loop freedom, one for each graph."""
+        graphs: dict[Function, Property] = {}
+        for each in self.properties:
+            if each.role == "theorem" and isinstance(each.claim, Acyclic) and each.claim.is_routing:
+                graphs.setdefault(each.claim.edge, each)
+        return list(graphs.values())
+
+    def start_of(self, node: int) -> Rest:
+        """The nodes of a run take the network's processes in turn, and the rest take the last."""
+        return self.starts[min(node, len(self.starts) - 1)]

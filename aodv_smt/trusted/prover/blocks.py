@@ -1,0 +1,63 @@
+"""Let lines act as one where no goal can tell the difference, so that a lemma need not hold between them.
+
+A line is *visible* if it sends, or writes something that a goal reads. Any other line touches only what is private to
+its node, so it commutes with every line of every other node (Lipton's reduction). A block is one visible line with the
+invisible lines around it, and takes effect at the moment of the visible one. docs/proof.md has the whole argument.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from aodv_smt.trusted.model.protocol import Assign, Deliver, Enter, Guard, Step
+from aodv_smt.trusted.prover.relations import Relation
+
+
+def in_blocks(lines: Sequence[Relation], observed: frozenset[str]) -> Iterator[Relation]:
+    """One relation for each line, as before. The last line of a block does all that the block does; the others nothing."""
+    of_step = {each.path[-1]: each for each in lines if each.path}
+    open_after: dict[Step, tuple[Relation, ...]] = {}
+    generals: dict[tuple[Relation, ...], Relation] = {}
+
+    def is_visible(line: Relation) -> bool:
+        return bool(line.sending) or not line.writes.isdisjoint(observed)
+
+    def must_follow(steps: Sequence[Step]) -> bool:
+        """Whether one of these lines is sure to be able to fire, and all of them are invisible."""
+        if steps and all(isinstance(step.action, Guard) for step in steps):
+            return any(isinstance(step.action, Guard) and step.action.is_otherwise for step in steps)
+        if len(steps) == 1 and isinstance(steps[0].action, Enter):
+            return must_follow(steps[0].next)
+        return len(steps) == 1 and isinstance(steps[0].action, Assign | Deliver) and not is_visible(of_step[steps[0]])
+
+    for line in lines:
+        if not line.path:
+            yield line
+            continue
+        step = line.path[-1]
+        previous = next((each for each in reversed(line.path[:-1]) if each.is_transition), None)
+        block = (*(open_after[previous] if previous else ()), *([line] if line.writes else []))
+        goes_on = must_follow(step.next) if any(map(is_visible, block)) else not _ends_handler(step)
+        open_after[step] = block if goes_on else ()
+        start = block[0].before if block else line.before
+        if goes_on or not block:
+            yield replace(line, before=start, after=start, general=None)
+            continue
+        general = None
+        forms = tuple(each.general for each in (*block, line) if each.general)
+        if len(forms) > len(block):
+            general = generals.setdefault(forms, _joined(forms[:-1], forms[-1]))
+        yield replace(_joined(block, line), general=general)
+
+
+def _ends_handler(step: Step) -> bool:
+    while isinstance(step.next[0].action, Enter):
+        step = step.next[0]
+    return not step.next[0].is_transition
+
+
+def _joined(writing: Sequence[Relation], last: Relation) -> Relation:
+    """The lines after a send know nothing of what it added to the history, so that is put back."""
+    sends = [each for each in writing if each.sending and each is not last]
+    after = {**last.after, **{leaf: each.after[leaf] for each in sends for leaf in each.writes}}
+    facts = tuple(dict.fromkeys([*last.facts, *(fact for each in sends for fact in each.facts)]))
+    return replace(last, before=writing[0].before, after=after, facts=facts)

@@ -1,0 +1,228 @@
+"""Find a set of lemmas that is inductive and implies the goals."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Literal
+
+from aodv_smt.trusted.model.protocol import Acyclic, Model, Property
+from aodv_smt.progress import Progress, quiet
+from aodv_smt.trusted.prover import terms
+from aodv_smt.trusted.prover.backends import Answer
+from aodv_smt.trusted.prover.conditions import Batch, Conditions
+from aodv_smt.trusted.prover.relations import RECEIVER, Relation
+from aodv_smt.trusted.prover.solvers import Solvers
+from aodv_smt.trusted.prover.terms import Formula
+
+Status = Literal["holds", "fails", "unknown"]
+_STATUS: dict[Answer, Status] = {"unsat": "holds", "sat": "fails", "unknown": "unknown"}
+
+# Transitions checked between two rounds of dropping. It is fixed, so that the result does not depend on --jobs.
+_STRIDE = 4
+
+_Task = tuple[Relation, list[Property]]
+
+
+@dataclass(frozen=True, slots=True)
+class Condition:
+    """Does `claim` hold after `relation`, given `assumed` before it?"""
+
+    claim: Property
+    transition: str
+    relation: Relation
+    goal: Formula
+    assumed: tuple[Property, ...]
+    status: Status
+
+
+@dataclass(frozen=True, slots=True)
+class Proof:
+    """With `established`, the table is that of those properties, and all of it holds. Without, it is the table of
+    the first try. `dropped` has the condition that each given-up lemma failed, in the order of failing."""
+
+    goals: tuple[Property, ...]
+    established: tuple[Property, ...]
+    table: tuple[Condition, ...]
+    dropped: tuple[Condition, ...]
+
+
+class Houdini:
+    """`first` is the table of the goals with the invariants. Only if that fails is there anything to `choose`."""
+
+    def __init__(self, model: Model, goals: Sequence[Property], solvers: Solvers, is_general: bool = False) -> None:
+        self._goals = tuple(goals)
+        lemmas = [each for each in model.properties if each.role in ("invariant", "candidate") and each not in goals]
+        observed = None
+        if any(each.is_settled for each in lemmas):
+            # A lemma that is claimed of every line keeps lines apart, so the shipped ones make way.
+            lemmas = [each for each in lemmas if each.is_settled or not each.span.source.is_ours]
+            observed = [*goals, *(each for each in lemmas if not each.is_settled or each.is_two_state)]
+        self.conditions = Conditions(model, is_general, observed)
+        self._checker = _Checker(self.conditions, solvers)
+        self._all = tuple(each for each in model.properties if each in goals or each in lemmas)
+        self._core = tuple(each for each in self._all if each in goals or each.role == "invariant")
+
+    def first(self, progress: Progress) -> Proof:
+        table = self._checker.table(self._core, progress)
+        failed = {each.claim: each for each in reversed(table) if each.status != "holds"}
+        return Proof(self._goals, () if failed else self._core, table, tuple(reversed(failed.values())))
+
+    def table(self, claims: Sequence[Property], progress: Progress) -> tuple[Condition, ...]:
+        return self._checker.table(tuple(claims), progress)
+
+    def unfailing(self, proof: Proof) -> list[Property]:
+        """The invariants none of whose own conditions failed. That does not make them proved."""
+        failed = {each.claim for each in proof.table if each.status != "holds"}
+        return [each for each in self._core if each.is_assumable and each not in failed]
+
+    def choose(self, first: Proof, progress: Progress) -> Proof:
+        return _choose(self._checker, first, self._core, self._all, progress)
+
+
+def _choose(
+    checker: "_Checker", tried: Proof, core: tuple[Property, ...], active: tuple[Property, ...], progress: Progress
+) -> Proof:
+    """Drop each lemma that has a condition that does not hold, until the rest is inductive or a goal is lost."""
+    conditions, goals, first = checker.conditions, tried.goals, tried.table
+    checker.check_standstill(active)
+    relations = list(conditions.transitions())
+    failing = {condition.relation for condition in first if condition.status != "holds"}
+    suspects = [relation for relation in relations if relation in failing]
+    # Candidates that leave the history alone are cheap, and the others tend to rest on them, so they are settled first.
+    plain = {each for each in active if each not in core and each.is_assumable and not each.reads_history}
+    dropped: dict[Property, Condition] = {}
+    # Transitions take turns, and those that failed before come first, so that a hopeless set collapses early.
+    while not any(goal in dropped for goal in goals):
+        progress("Choosing lemmas", 0, None)
+        order = list(dict.fromkeys([*suspects, *relations]))
+        queues = (
+            checker.open_among([conditions.initial], active),
+            checker.still_open(((each, [claim for claim in active if claim in plain]) for each in order), active),
+            checker.open_among(order, active),
+        )
+        due = next(filter(None, (list(islice(queue, _STRIDE)) for queue in queues)), [])
+        results = [*checker.check(due, active), *checker.acyclicity(active)]
+        failed = [condition for condition in results if condition.status != "holds"]
+        if not due and not failed:
+            return Proof(goals, active, checker.table(active, progress), tuple(dropped.values()))
+        for condition in failed:
+            dropped.setdefault(condition.claim, condition)
+        active = tuple(each for each in active if each not in dropped)
+        if due and due[-1][0] not in (conditions.initial, *suspects):
+            turn = relations.index(due[-1][0]) + 1
+            relations = relations[turn:] + relations[:turn]
+    return Proof(goals, (), first, tuple(dropped.values()))
+
+
+class _Checker:
+    """Remembers the premises under which each condition held: with more premises it still holds."""
+
+    def __init__(self, conditions: Conditions, solvers: Solvers) -> None:
+        self.conditions = conditions
+        self._solvers = solvers
+        self._held: dict[tuple[Property, Relation], list[frozenset[Property]]] = {}
+
+    def table(self, active: tuple[Property, ...], progress: Progress) -> tuple[Condition, ...]:
+        """Every condition of `active`, by property and then by transition."""
+        conditions = self.conditions
+        self.check_standstill(active)
+        due = self.open_among(chain([conditions.initial], conditions.transitions()), active)
+        checked = {(each.claim, each.relation): each for each in self.check(due, active, progress)}
+        rows = self.acyclicity(active)
+        for relation in (conditions.initial, *conditions.transitions()):
+            for claim in self._applicable(relation, active):
+                rows.append(checked.get((claim, relation)) or self._condition(claim, relation, active, None))
+        return tuple(sorted(rows, key=lambda condition: active.index(condition.claim)))
+
+    def check_standstill(self, active: tuple[Property, ...]) -> None:
+        """A transition that writes nothing that a property reads is, to that property, the same as standing still."""
+        conditions, inductive = self.conditions, _inductive(active)
+        still = [conditions.batch(conditions.standstill, [claim], [conditions.goal(claim)]) for claim in inductive]
+        for claim, (answer,) in zip(inductive, self._solvers.decide(still), strict=True):
+            if answer == "unsat":
+                self._held.setdefault((claim, conditions.standstill), []).append(frozenset([claim]))
+
+    def open_among(self, relations: Iterable[Relation], active: tuple[Property, ...]) -> Iterator[_Task]:
+        return self.still_open(((relation, self._applicable(relation, active)) for relation in relations), active)
+
+    def still_open(self, tasks: Iterable[_Task], active: tuple[Property, ...]) -> Iterator[_Task]:
+        for relation, claims in tasks:
+            if unsettled := [claim for claim in claims if not self._is_settled(claim, relation, active)]:
+                yield relation, unsettled
+
+    def check(self, due: Iterable[_Task], active: tuple[Property, ...], progress: Progress = quiet) -> list[Condition]:
+        """A condition is asked in its own context only if its general form does not hold."""
+        tasks: list[_Task] = []
+
+        def general_first() -> Iterator[_Task]:
+            seen: set[tuple[Property, Relation]] = set()
+            for relation, claims in due:
+                tasks.append((relation, claims))
+                form = relation.general or relation
+                if unseen := [claim for claim in claims if (claim, form) not in seen]:
+                    seen.update((claim, form) for claim in unseen)
+                    yield form, unseen
+
+        answers = self._ask(general_first(), active, progress)
+        answers |= self._ask(self.still_open([task for task in tasks if task[0].general], active), active, quiet)
+        pairs = ((claim, relation) for relation, claims in tasks for claim in claims)
+        return [self._condition(*pair, active, answers.get(pair)) for pair in pairs]
+
+    def _ask(
+        self, tasks: Iterable[_Task], active: tuple[Property, ...], progress: Progress
+    ) -> dict[tuple[Property, Relation], Answer]:
+        asked: list[tuple[Property, Relation]] = []
+
+        def batches() -> Iterator[Batch]:
+            for relation, claims in tasks:
+                asked.extend((claim, relation) for claim in claims)
+                goals = [self.conditions.goal(claim) for claim in claims]
+                yield self.conditions.batch(relation, self._assumed(relation, active), goals)
+
+        replies = self._solvers.decide(batches(), advance=lambda done: progress("Proving", done, len(asked)))
+        answers = dict(zip(asked, chain.from_iterable(replies), strict=True))
+        for (claim, relation), answer in answers.items():
+            if answer == "unsat":
+                self._held.setdefault((claim, relation), []).append(frozenset(self._assumed(relation, active)))
+        return answers
+
+    def acyclicity(self, active: tuple[Property, ...]) -> list[Condition]:
+        """The conditions of the theorems of loop freedom: three on the order, and one for each line that sends data."""
+        conditions, assumed = self.conditions, self._assumed(self.conditions.standstill, active)
+        due: list[tuple[Property, Relation, dict[str, Formula]]] = []
+        for claim in active:
+            if isinstance(claim.claim, Acyclic):
+                due.append((claim, conditions.standstill, conditions.acyclicity(claim.claim)))
+                for relation, _, goal in conditions.forwarding(claim, claim.claim.order):
+                    due.append((claim, relation, {relation.name: terms.formula(terms.quantify(True, [RECEIVER], goal))}))
+        answers = self._solvers.decide(conditions.batch(relation, assumed, list(goals.values())) for _, relation, goals in due)
+        return [
+            Condition(claim, name, relation, goal, assumed, _STATUS[answer])
+            for (claim, relation, goals), replies in zip(due, answers, strict=True)
+            for (name, goal), answer in zip(goals.items(), replies, strict=True)
+        ]
+
+    def _applicable(self, relation: Relation, active: tuple[Property, ...]) -> list[Property]:
+        return [each for each in _inductive(active) if each.is_assumable or relation is not self.conditions.initial]
+
+    def _assumed(self, relation: Relation, active: tuple[Property, ...]) -> tuple[Property, ...]:
+        return () if relation is self.conditions.initial else tuple(each for each in active if each.is_assumable)
+
+    def _is_settled(self, claim: Property, relation: Relation, active: tuple[Property, ...]) -> bool:
+        """Whether a solver has said unsat to this condition, or to one that implies it."""
+        forms = [relation, relation.general or relation]
+        if relation is not self.conditions.initial and not self.conditions.touches(relation, claim):
+            forms.append(self.conditions.standstill)
+        return any(needed.issubset(active) for form in forms for needed in self._held.get((claim, form), ()))
+
+    def _condition(
+        self, claim: Property, relation: Relation, active: tuple[Property, ...], answer: Answer | None
+    ) -> Condition:
+        status = "holds" if self._is_settled(claim, relation, active) else _STATUS[answer or "unknown"]
+        return Condition(
+            claim, relation.name, relation, self.conditions.goal(claim), self._assumed(relation, active), status
+        )
+
+
+def _inductive(properties: Iterable[Property]) -> list[Property]:
+    return [each for each in properties if not isinstance(each.claim, Acyclic)]

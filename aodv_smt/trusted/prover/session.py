@@ -1,0 +1,79 @@
+"""One solver process, spoken to in SMT-LIB, with deadlines that do not depend on its cooperation."""
+
+import os
+import selectors
+import subprocess
+import time
+from collections.abc import Sequence
+
+from aodv_smt.errors import SolverError
+from aodv_smt.trusted.prover.backends import END
+
+
+class Session:
+    """`last_words` is what the solver printed, or how it ended, if it died by itself."""
+
+    def __init__(self, command: Sequence[str]) -> None:
+        self.last_words = ""
+        try:
+            # In its own process group, so that Ctrl-C reaches only us, and we end it.
+            self._process = subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, start_new_session=True
+            )
+        except OSError as error:
+            raise SolverError(f"cannot start {command[0]}: {error.strerror}") from None
+
+    def ask(self, script: str, seconds: float) -> list[str]:
+        """What the solver printed before each END in the script.
+
+        If it dies, or takes more than `seconds` over one of them, it is killed and the list comes back short.
+        """
+        process = self._process
+        assert process.stdin and process.stdout
+        unsent, received, wanted = memoryview(script.encode()), b"", script.count(END)
+        replies: list[str] = []
+        os.set_blocking(process.stdin.fileno(), False)
+        with selectors.DefaultSelector() as selector:
+            selector.register(process.stdin, selectors.EVENT_WRITE)
+            selector.register(process.stdout, selectors.EVENT_READ)
+            deadline = time.monotonic() + seconds
+            while len(replies) < wanted and time.monotonic() < deadline:
+                for ready, _ in selector.select(deadline - time.monotonic()):
+                    if ready.fileobj is process.stdin:
+                        try:
+                            unsent = unsent[os.write(ready.fd, unsent) :]
+                        except BrokenPipeError:
+                            unsent = unsent[:0]
+                        if not unsent:
+                            selector.unregister(process.stdin)
+                    elif data := os.read(ready.fd, 1 << 16):
+                        *whole, received = (received + data).split(b"<end>\n")
+                        replies += (reply.decode(errors="replace").strip() for reply in whole)
+                        deadline = time.monotonic() + seconds if whole else deadline
+                    else:
+                        deadline = 0
+                        self.last_words = received.decode(errors="replace").strip() or self._ending()
+        if len(replies) < wanted:
+            self.kill()
+        return replies
+
+    def _ending(self) -> str:
+        try:
+            code = self._process.wait(1)
+        except subprocess.TimeoutExpired:
+            return "it closed its output"
+        return f"it was ended by signal {-code}" if code < 0 else f"it exited with code {code}"
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def kill(self) -> None:
+        self._process.kill()
+        self._process.wait()
+
+    def close(self) -> None:
+        self.kill()
+        for pipe in (self._process.stdin, self._process.stdout):
+            assert pipe
+            pipe.close()

@@ -1,0 +1,185 @@
+"""Decide batches of queries on all cores, with the cache, on one solver or on two that must agree."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from aodv_smt.errors import SolverError
+from aodv_smt.progress import Stopped
+from aodv_smt.trusted.prover.backends import BY_PATTERNS, END, IN_FULL, ON_FEW_NODES, Answer, Attempt, Backend
+from aodv_smt.trusted.prover.cache import Cache, fingerprint
+from aodv_smt.trusted.prover.conditions import Batch
+from aodv_smt.trusted.prover.session import Session
+
+EXPECTING_UNSAT = (BY_PATTERNS, *ON_FEW_NODES, IN_FULL)
+EXPECTING_SAT = (*ON_FEW_NODES, IN_FULL)
+GRACE_SECONDS = 2.0
+
+Result = TypeVar("Result")
+
+
+@dataclass(slots=True)
+class Tally:
+    """Distinct queries, by where their answer came from."""
+
+    asked: set[str] = field(default_factory=set)
+    recalled: set[str] = field(default_factory=set)
+
+
+class Solvers:
+    """Use it in a `with` block, which may be entered again. Outside one it has no thread, process or open file.
+
+    `complaints` has what a solver said in the place of an answer.
+    """
+
+    def __init__(self, backends: Sequence[Backend], cache: Cache, jobs: int, timeout: float) -> None:
+        self.timeout = timeout
+        self.tally = Tally()
+        self._backends = backends
+        self._cache = cache
+        self._jobs = jobs
+        self.complaints: dict[str, None] = {}
+        self._lock = threading.Lock()
+        self._idle: dict[Backend, list[Session]] = {each: [] for each in backends}
+        self._running: set[Session] = set()
+        self._is_closed = False
+        self.versions: dict[str, str] = {}
+
+    def __enter__(self) -> Solvers:
+        self._threads, self._is_closed = ThreadPoolExecutor(self._jobs), False
+        try:
+            for backend in self._backends:
+                self.versions[backend.name] = self.versions.get(backend.name) or self._version(backend)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.stop()
+        self._threads.shutdown(cancel_futures=True)
+        for session in self._running:
+            session.close()
+        for group in (self._running, *self._idle.values()):
+            group.clear()
+        self._cache.save()
+
+    def stop(self) -> None:
+        """End all queries. Any thread may call this; whoever waits for an answer gets `Stopped`."""
+        with self._lock:
+            self._is_closed = True
+            running = tuple(self._running)
+        for session in running:
+            session.kill()
+
+    def decide(
+        self,
+        batches: Iterable[Batch],
+        attempts: Sequence[Attempt] = EXPECTING_UNSAT,
+        advance: Callable[[int], None] = lambda done: None,
+    ) -> list[list[Answer]]:
+        """For each batch, an answer per goal. With two solvers, unsat means that both said so."""
+        started = [[self._start(backend, batch, attempts) for backend in self._backends] for batch in batches]
+        results, done = [], 0
+        for collectors in started:
+            opinions = [collect() for collect in collectors]
+            results.append([self._agree(answers) for answers in zip(*opinions, strict=True)])
+            done += len(results[-1])
+            advance(done)
+        return results
+
+    def submit(self, task: Callable[[], Result]) -> Future[Result]:
+        return self._threads.submit(task)
+
+    @contextmanager
+    def session(self, backend: Backend, is_fresh: bool = False) -> Iterator[Session]:
+        """A fresh process has no history that could sway the model that it finds, and is not used again."""
+        with self._lock:
+            if self._is_closed:
+                raise Stopped
+            idle = [] if is_fresh else self._idle[backend]
+            session = idle.pop() if idle else Session(backend.command)
+            self._running.add(session)
+        try:
+            yield session
+        except Exception:
+            session.kill()
+            raise
+        finally:
+            self._release(backend, session, idle, is_fresh)
+
+    def _release(self, backend: Backend, session: Session, idle: list[Session], is_fresh: bool) -> None:
+        with self._lock:
+            if self._is_closed:
+                raise Stopped
+            if session.last_words:
+                self._complain(backend, session.last_words)
+            if session.is_alive and not is_fresh:
+                idle.append(session)
+            else:
+                session.close()
+                self._running.remove(session)
+
+    def _complain(self, backend: Backend, text: str) -> None:
+        self.complaints[f"{backend.name}: {' '.join(text.split())[:300]}"] = None
+
+    def _version(self, backend: Backend) -> str:
+        for _ in range(2):
+            with self.session(backend) as session:
+                replies = session.ask(f"(get-info :version)\n{END}", 30)
+            if replies and replies[0].startswith('(:version "'):
+                return replies[0].split('"')[1]
+        raise SolverError(f"{backend.name} does not start ({' '.join(backend.command)}): {' '.join(replies) or session.last_words or 'it does not answer'}")
+
+    def _start(self, backend: Backend, batch: Batch, attempts: Sequence[Attempt]) -> Callable[[], list[Answer]]:
+        shared = fingerprint(backend.name, self.versions[backend.name], batch.premises)
+        queries = [fingerprint(shared, goal) for goal in batch.goals]
+        answers = {query: answer for query in queries if (answer := self._cache.recall(query))}
+        missing = {query: goal for query, goal in zip(queries, batch.goals, strict=True) if query not in answers}
+        self.tally.recalled |= answers.keys() - self.tally.asked
+        self.tally.asked |= missing.keys()
+        future = self.submit(lambda: self._solve(backend, batch.premises, missing, attempts)) if missing else None
+
+        def collect() -> list[Answer]:
+            for query, answer in (future.result() if future else {}).items():
+                answers[query] = answer
+                self._cache.remember(query, answer)
+            return [answers.get(query, "unknown") for query in queries]
+
+        return collect
+
+    def _solve(
+        self, backend: Backend, premises: str, goals: dict[str, str], attempts: Sequence[Attempt]
+    ) -> dict[str, Answer]:
+        """A solver that dies or overruns loses only the query it was on, and that one gets the next attempt."""
+        answers: dict[str, Answer] = {}
+        for attempt in attempts:
+            seconds = self.timeout if attempt is IN_FULL else self.timeout / 5
+            waiting = [query for query in goals if query not in answers]
+            while waiting:
+                script = backend.script(attempt, premises, [goals[query] for query in waiting], seconds)
+                with self.session(backend) as session:
+                    replies = session.ask(script, seconds + GRACE_SECONDS)
+                    for rank, (query, reply) in enumerate(zip(waiting, replies, strict=False)):
+                        if reply not in ("sat", "unsat", "unknown"):  # after an error, no later answer can be trusted
+                            self._complain(backend, reply or "it gave no answer")
+                            session.kill()
+                            del replies[rank:]
+                            break
+                        if reply in attempt.trusted:
+                            answers[query] = "unsat" if reply == "unsat" else "sat"
+                del waiting[: len(replies) + 1]
+        return answers
+
+    def _agree(self, answers: Sequence[Answer]) -> Answer:
+        if "sat" in answers and "unsat" in answers:
+            said = " but ".join(
+                f"{each.name} says {answer}" for each, answer in zip(self._backends, answers, strict=True)
+            )
+            raise SolverError(f"THE SOLVERS DISAGREE on one condition: {said}. Nothing is proved.")
+        return "sat" if "sat" in answers else "unknown" if "unknown" in answers else "unsat"

@@ -1,0 +1,53 @@
+"""Check that the premises of a proof can hold: contradictory ones prove anything."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from aodv_smt.trusted.model.protocol import Property, Step
+from aodv_smt.trusted.prover.conditions import Conditions
+from aodv_smt.trusted.prover.relations import Relation
+from aodv_smt.trusted.prover.solvers import EXPECTING_SAT, Solvers
+
+_PATHS_PER_BATCH = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Vacuity:
+    """`dead` lines cannot fire on any path. Of the `undecided` ones the solver could not tell."""
+
+    initial_state_exists: bool
+    dead: tuple[Step, ...]
+    undecided: tuple[Step, ...]
+
+
+def check(conditions: Conditions, established: Sequence[Property], solvers: Solvers) -> Vacuity:
+    """One query serves a whole path: if it can be taken from a state that satisfies the established invariants, then,
+    since each line preserves them, the premises of every line on it are satisfiable."""
+    lines = [relation for relation in conditions.transitions() if relation.path]
+    untried = sorted(lines, key=lambda relation: -len(relation.path))
+    unseen = {relation.path[-1].line: relation.path[-1] for relation in lines}
+    doubtful: set[str] = set()
+    start = conditions.possibilities(conditions.initial, established, [conditions.initial])
+    ((initial,),) = solvers.decide([start], EXPECTING_SAT)
+    while chosen := _cover(untried, set(unseen)):
+        untried = [relation for relation in untried if relation not in chosen]
+        groups = (chosen[at : at + _PATHS_PER_BATCH] for at in range(0, len(chosen), _PATHS_PER_BATCH))
+        batches = (conditions.possibilities(conditions.standstill, established, group) for group in groups)
+        answers = [answer for batch in solvers.decide(batches, EXPECTING_SAT) for answer in batch]
+        for relation, answer in zip(chosen, answers, strict=True):
+            if answer == "sat":
+                for step in relation.path:
+                    unseen.pop(step.line, None)
+            elif answer == "unknown":
+                doubtful.add(relation.path[-1].line)
+    dead = tuple(step for line, step in unseen.items() if line not in doubtful)
+    return Vacuity(initial == "sat", dead, tuple(step for line, step in unseen.items() if line in doubtful))
+
+
+def _cover(relations: Sequence[Relation], lines: set[str]) -> list[Relation]:
+    chosen = []
+    for relation in relations:
+        if relation.path[-1].line in lines:
+            chosen.append(relation)
+            lines -= {step.line for step in relation.path}
+    return chosen

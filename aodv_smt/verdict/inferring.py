@@ -1,0 +1,68 @@
+"""Have lemmas guessed, and hand each guess to the prover."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+from aodv_smt.errors import InputError, Source
+from aodv_smt.guessing.inference.dialogue import GaveUp
+from aodv_smt.guessing.inference.infer import REACHES, Attempt, Guess
+from aodv_smt.trusted.language.loader import build
+from aodv_smt.trusted.language.renaming import unused_name
+from aodv_smt.trusted.model.protocol import Acyclic
+from aodv_smt.trusted.prover.backends import backend
+from aodv_smt.trusted.prover.houdini import Condition, Houdini
+from aodv_smt.verdict.proving import INFERRED, Prover, Try
+
+
+@dataclass(frozen=True, slots=True)
+class Partial:
+    """Without a proof: the lemmas that are proved all the same, the text of the inferred ones, and where a goal sticks."""
+
+    proved: list[str] = field(default_factory=list)
+    text: str = ""
+    houdini: Houdini | None = None
+    failing: list[Condition] = field(default_factory=list)
+
+
+def infer(prover: Prover, failed: Try, tried: list[str]) -> Try | None:
+    """Reach further and further until the prover accepts a guess. `tried` gets a phrase for each attempt that ends."""
+    faults = {each.claim.name for each in failed.proof.table if each.transition.startswith("order-") and each.status != "holds"}
+    hinted = [each.name for each in prover.goals if each.name not in faults]
+    for reach in REACHES:
+        prover.progress(f"Inferring lemmas ({reach.description})", 0, None)
+        guess = None
+        with suppress(GaveUp, InputError), prover.solvers.session(backend("z3"), is_fresh=True) as session:
+            guess = Attempt(prover.specification, prover.goals, reach).run(session, hinted, prover.progress)
+        for checked in map(prover.with_lemmas, _forms(guess)):
+            if checked.proof.established:
+                return checked
+        tried.append(reach.description)
+    return None
+
+
+def _forms(guess: Guess | None) -> Iterator[str]:
+    """Lemmas that hold after every line are the plainer, so that is tried first."""
+    for keyword in ("invariant", "settled invariant") if guess else ():
+        assert guess
+        yield guess.text(keyword)
+
+
+def partial(prover: Prover) -> Partial:
+    """The strongest lemmas of the first reach, and a step from them to a state in which an edge is out of order."""
+    specification, text = prover.specification, ""
+    with suppress(GaveUp, InputError), prover.solvers.session(backend("z3"), is_fresh=True) as session:
+        text = Attempt(specification, prover.goals, REACHES[0]).strongest(session, prover.progress).text("candidate")
+    name, claims = unused_name("edges_climb", set(specification.names)), []
+    for graph in [each.claim for each in prover.goals if isinstance(each.claim, Acyclic)][:1]:
+        climbs = f"{graph.order.name}(d, x, y)" if graph.order else f"not {graph.edge.name}(d, y, x)"
+        claims.append(f"conjecture {name}: forall d: node, x: node, y: node: {graph.edge.name}(d, x, y) => {climbs}")
+    added = Source(INFERRED, "\n".join([text, *claims]), is_ours=True)
+    model = build(replace(specification.inputs, lemmas=(*specification.inputs.lemmas, added))).model
+    names = {name, *(each.name for each in prover.goals)}
+    goals = [each for each in model.properties if each.name in names and not isinstance(each.claim, Acyclic)]
+    houdini = Houdini(replace(model, properties=tuple(each for each in model.properties if each not in goals)), [], prover.solvers)
+    proved = houdini.choose(houdini.first(prover.progress), prover.progress).established
+    table = houdini.table((*proved, *goals), prover.progress)
+    failing = [each for each in table if each.status == "fails" and each.relation.path]
+    return Partial([each.name for each in proved], text, houdini, failing)

@@ -1,0 +1,110 @@
+"""Keep proved verdicts and inferred lemmas on disk, under a hash of everything that they depend on.
+
+Only `proved` is kept: a refutation is always replayed. Lemmas that come back from here are proved again.
+"""
+
+import hashlib
+import json
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, cached_property
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from aodv_smt.errors import InputError
+from aodv_smt.files import cache_folder, write_atomically
+from aodv_smt.trusted.language import library
+from aodv_smt.trusted.language.loader import Specification
+from aodv_smt.trusted.model.protocol import Property
+from aodv_smt.trusted.prover import backends
+from aodv_smt.verdict import results
+from aodv_smt.verdict.options import Options
+from aodv_smt.verdict.results import ProofResult
+
+
+def _digest(*texts: str) -> str:
+    return hashlib.sha256("\0".join(texts).encode(errors="replace")).hexdigest()
+
+
+@cache
+def _own_code() -> str:
+    """The tool's own source, so that no verdict outlives a change to it."""
+    whole = hashlib.sha256(sys.version.encode() + " ".join(sorted(library.first_names())).encode())
+    for folder, _, names in sorted(os.walk(library.PACKAGE)):
+        for name in sorted(each for each in names if each.endswith(".py")):
+            whole.update(Path(folder, name).read_bytes())
+    return whole.hexdigest()
+
+
+def _solver(name: str) -> str:
+    """The program's place, size and age, which change whenever it is installed again."""
+    command, package = backends.backend(name).command, find_spec(name)
+    files = [Path(command[0]), *([Path(package.origin)] if package and package.origin else [])]
+    return repr([command, *((each.stat().st_size, each.stat().st_mtime_ns) for each in files)])
+
+
+class Memory:
+    def __init__(self, specification: Specification, goals: Sequence[Property], options: Options) -> None:
+        self._specification, self._goals, self._options = specification, goals, options
+
+    def verdict(self) -> ProofResult | None:
+        stored = self._recall("verdict")
+        return _proved(json.loads(stored)) if stored else None
+
+    def remember_verdict(self, result: ProofResult) -> None:
+        """A proof for which a solver once failed to answer may have lost a lemma by chance, and is not kept."""
+        is_sure = not result.vacuity.undecided_lines and all(each.status == "fails" for each in result.dropped)
+        if result.verdict == "proved" and is_sure and not result.solver_errors and self._file("verdict"):
+            effort = replace(result.effort, queries_asked=0, queries_cached=result.effort.queries_asked + result.effort.queries_cached, moves=0, search_seconds=0)
+            self._keep("verdict", json.dumps(replace(result, effort=effort).to_dict()))
+
+    def lemmas(self) -> str | None:
+        return self._recall("lemmas")
+
+    def remember_lemmas(self, text: str) -> None:
+        self._keep("lemmas", text)
+
+    @cached_property
+    def _subject(self) -> str:
+        specification = self._specification
+        inputs = specification.inputs
+        files = [f"{each.is_ours} {each.name}" for each in (inputs.source, *inputs.overlays, *inputs.lemmas)]
+        layers = sorted(f"{upper.name} {lower.name}" for upper, lower in inputs.builds_on)
+        return _digest(_own_code(), specification.digest, specification.variant, *files, *layers, *(each.name for each in self._goals))
+
+    def _file(self, kind: str) -> Path | None:
+        options = self._options
+        if not options.cache or not (folder := cache_folder()):
+            return None
+        details = [str(options.infer), *map(_solver, options.solver_names)] if kind == "verdict" else []
+        return folder / "results" / _digest(kind, self._subject, *details)
+
+    def _recall(self, kind: str) -> str | None:
+        """The first line is a hash of the file's name and of the rest, so a damaged or moved file counts as none."""
+        with suppress(OSError, UnicodeError):
+            if file := self._file(kind):
+                receipt, _, text = file.read_text(encoding="utf-8").partition("\n")
+                return text if receipt == _digest(file.name, text) else None
+        return None
+
+    def _keep(self, kind: str, text: str) -> None:
+        with suppress(OSError, InputError):
+            if file := self._file(kind):
+                file.parent.mkdir(parents=True, exist_ok=True)
+                write_atomically(file, f"{_digest(file.name, text)}\n{text}")
+
+
+def _proved(data: dict[str, Any]) -> ProofResult:
+    rows: dict[str, Any] = {
+        "invariants": results.InvariantResult, "dropped": results.DroppedLemma, "transitions": results.Transition,
+        "conditions": results.ConditionResult, "warnings": results.Notice,
+    }  # fmt: skip
+    parts: dict[str, Any] = {"effort": results.Effort, "timing": results.Timing, "inferred": results.Inferred}
+    del data["schema"]
+    data |= {key: [kind(**each) for each in data[key]] for key, kind in rows.items()}
+    data |= {key: kind(**data[key]) for key, kind in parts.items() if data[key]}
+    return ProofResult(**data | {"vacuity": results.Vacuity(data["vacuity"]["initial_state"], [results.Transition(**each) for each in data["vacuity"]["dead_lines"]], [])})

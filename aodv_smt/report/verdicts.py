@@ -50,7 +50,7 @@ def timing(assumed: Timing) -> Iterator[str]:
     if assumed.constants:
         yield f"Constants: {', '.join(f'{name} = {value(each)}' for name, each in assumed.constants.items())}."
     if assumed.assumptions:
-        yield f"The proof also holds for all other values such that {' and '.join(f'({each})' if ' or ' in each or '=>' in each else each for each in assumed.assumptions)}."
+        yield f"The proof also holds for all values of the constants named here such that {' and '.join(f'({each})' if ' or ' in each or '=>' in each else each for each in assumed.assumptions)}."
 
 
 def totals(result: ProofResult) -> Iterator[str]:

@@ -147,7 +147,7 @@ def _last_orders(declarations: list[Declaration]) -> list[Declaration]:
 
 
 def _shipped_proofs(name: str, base: Module, chosen: Sequence[Module], inputs: Inputs) -> list[Module]:
-    """The protocol's file in proofs/, and those of its overlays, whose lemmas take the place of the protocol's.
+    """The protocol's file in proofs/, and those named for some of its overlays, whose lemmas then replace its own.
 
     A user's specification gets them only by a name that has always been shipped, and only if it has no theorem of
     loop freedom itself.
@@ -156,7 +156,9 @@ def _shipped_proofs(name: str, base: Module, chosen: Sequence[Module], inputs: I
     general = library.shipped(f"proofs/{name}.awn")
     if not inputs.source.is_ours and (has_own_theorem or name not in library.first_names()):
         return []
-    files = (library.shipped(f"proofs/{name}/{overlays.name_of(each)}.awn") for each in chosen if each.span.source.is_ours)
+    overlay_names = {overlays.name_of(each) for each in chosen if each.span.source.is_ours}
+    fitting = {stem: set(stem.split("+")) for stem in library.names_in(f"proofs/{name}") if overlay_names >= set(stem.split("+"))}
+    files = (library.shipped(f"proofs/{name}/{stem}.awn") for stem, own in fitting.items() if not any(own < each for each in fitting.values()))
     special = [parse(each) for each in files if each and inputs.has_shipped_lemmas]
     if not general:
         return special

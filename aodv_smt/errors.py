@@ -72,6 +72,10 @@ class SolverError(Error):
     """A solver cannot be started, or two solvers contradict each other."""
 
 
+class ProgramError(Error):
+    """The driver of a real program does not compile, crashes, hangs or prints nonsense."""
+
+
 def _locate(cause: str, span: Span) -> str:
     column = span.column - 1
     line = span.source.text[span.start - column :].partition("\n")[0]

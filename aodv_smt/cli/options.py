@@ -41,7 +41,7 @@ def option(group: str, *names: str, **settings: Any) -> Decorator:
     return click.option(*names, cls=_Option, group=group, **settings)
 
 
-def _together(*decorators: Decorator) -> Decorator:
+def together(*decorators: Decorator) -> Decorator:
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -62,10 +62,10 @@ invariant = option(LEMMAS, "--invariant", metavar="NAME", help="Take this proper
 strict = option(COMMON, "--strict", is_flag=True, help="Exit 3, and not 0, if there is a warning.")
 page = option(OUTPUT, "--html", "page", type=FILE, metavar="FILE", help="Also write a page that steps through the run.")
 trace = option(OUTPUT, "--itf", "trace", type=FILE, metavar="FILE", help="Write the run as an ITF trace, as Quint and Apalache do.")
-subject = _together(variant, spec, constants, lemmas)
+subject = together(variant, spec, constants, lemmas)
 
 # All but --without-lemmas are passed on, by name, to verdict.options.Options.
-solving = _together(
+solving = together(
     option(LEMMAS, "--without-lemmas", is_flag=True, help="Leave out the shipped lemmas, and keep the theorem."),
     option(LEMMAS, "--infer/--no-infer", default=True, show_default=True, help="Infer lemmas if the given ones do not suffice."),
     option(EFFORT, "--time-limit", type=float, metavar="SECONDS", help="For the whole of one verdict.  [default: none]"),
@@ -75,7 +75,7 @@ solving = _together(
     option(EFFORT, "--jobs", type=int, metavar="N", help="Processes to use.  [default: all cores]"),
     option(EFFORT, "--cache/--no-cache", default=True, show_default=True, help="Reuse and store answers and verdicts."),
 )
-searching = _together(
+searching = together(
     option(EFFORT, "--seed", type=int, default=0, show_default=True, metavar="N", help="Seed of the search for a run."),
     option(EFFORT, "--budget", type=int, default=DEFAULT_BUDGET, show_default=True, metavar="MOVES", help="Length of that search."),
 )

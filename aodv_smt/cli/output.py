@@ -48,13 +48,13 @@ def note(text: str) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
+def progress_bar(quiet_seconds: float = _QUIET_SECONDS) -> Iterator[Progress]:
     """Work that is done in a moment shows nothing, and does not wait for the library that draws the bar."""
     is_fancy, shown, draw = _is_fancy(sys.stderr), time.monotonic(), quiet
 
     def update(phase: str, done: int, total: int | None) -> None:
         nonlocal shown, draw
-        if time.monotonic() - shown > (_REDRAW_SECONDS if is_fancy else _QUIET_SECONDS):
+        if time.monotonic() - shown > (_REDRAW_SECONDS if is_fancy else quiet_seconds):
             if not is_fancy:
                 note(f"{phase}: {done:,}" + (f" of {total:,}" if total else ""))
             elif draw is quiet:

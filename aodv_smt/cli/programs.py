@@ -1,5 +1,119 @@
+"""The commands that run a real program: replay and conform."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
 import click
-@click.command()
-def replay(): pass
-@click.command()
-def conform(): pass
+
+from aodv_smt.cli import options, output
+from aodv_smt.cli.exploring import scenario_source
+from aodv_smt.cli.options import COMMON, OUTPUT, Command, Subject, option
+from aodv_smt.errors import InputError
+from aodv_smt.files import check_targets
+
+if TYPE_CHECKING:
+    from aodv_smt.programs.driver import Driver
+    from aodv_smt.trusted.language.loader import Specification
+
+_program = options.together(
+    option(COMMON, "--on", required=True, metavar="ns-3|COMMAND", help="ns-3, or the command that starts your own driver."),
+    option(COMMON, "--variant", metavar="V", help="The model of the program.  [default: for ns-3 its own, else the base]"),
+    options.spec,
+    options.constants,
+    option(COMMON, "--ns3", "build", type=options.FILE, metavar="DIR", help="Your own build of ns-3, in place of the installed one."),
+    option(COMMON, "--attribute", "attributes", metavar="NAME=VALUE", multiple=True, help="Set an attribute of ns-3's AODV."),
+    option(COMMON, "--timeout", type=click.FloatRange(0, 86_400, min_open=True), default=30, show_default=True, metavar="SECONDS", help="For each of the driver's answers."),
+)
+
+
+def _load(on: str, settings: dict[str, Any]) -> Specification:
+    from aodv_smt.programs.ns3 import build
+
+    subject = Subject.taken_from(settings)
+    is_default = on == build.NAME and subject.variant is None and subject.spec is None
+    return (replace(subject, variant=build.VARIANT) if is_default else subject).load()
+
+
+def _start(cleanup: ExitStack, on: str, build: Path | None, attributes: Sequence[str], timeout: float) -> Driver:
+    from aodv_smt.programs.driver import Driver
+    from aodv_smt.programs.ns3 import build as ns3
+
+    if on == ns3.NAME:
+        with output.progress_bar(quiet_seconds=2) as progress:
+            command = [str(ns3.driver(ns3.find(build), cleanup, progress)), *attributes]
+    elif build or attributes:
+        raise InputError(f"--ns3 and --attribute are for --on {ns3.NAME}; give your own driver its arguments within --on")
+    else:
+        try:
+            command = [on] if "/" in on and Path(on).is_file() else shlex.split(on)
+        except (ValueError, OSError) as error:
+            raise InputError(f"--on is no command: {error}") from None
+    if not command:
+        raise InputError(f"--on takes {ns3.NAME}, or the command that starts a driver")
+    driver = Driver(command, timeout)
+    cleanup.callback(driver.close)
+    return driver
+
+
+@click.command(cls=Command)
+@click.argument("file", type=options.FILE)
+@_program
+@options.page
+@options.output_format("json")
+def replay(file: Path, on: str, page: Path | None, form: str, **settings: Any) -> int:
+    """Play a scenario on a real program, such as ns-3.
+
+    A packet is sent into any loop that the run ends with. Exits 1 with a loop at the end, 0 without, 2 on bad input, and 3
+    if the driver fails.
+    """
+    from aodv_smt.programs.replay import replay as play
+    from aodv_smt.report import text
+
+    specification, source = _load(on, settings), scenario_source(file)
+    check_targets([page], [file, *specification.files])
+    with ExitStack() as cleanup:
+        run, edges = play(specification, _start(cleanup, on, **settings), source)
+    if form == "json":
+        output.print_json(run.to_dict())
+    else:
+        output.print_lines(text.simulation(run))
+    if page:
+        from aodv_smt.report import html
+
+        output.write(page, html.simulation(run, edges))
+    return 1 if run.loops else 0
+
+
+@click.command(cls=Command)
+@_program
+@option(COMMON, "--runs", type=click.IntRange(1), default=100, show_default=True, metavar="N", help="Scenarios to generate.")
+@option(COMMON, "--length", type=click.IntRange(1, 10_000), default=50, show_default=True, metavar="N", help="Handler runs in each.")
+@option(COMMON, "--seed", type=int, default=0, show_default=True, metavar="N", help="Seed of the scenarios.")
+@option(OUTPUT, "--save", type=options.FILE, metavar="FILE", help="Write the scenario that shows a difference.")
+@options.output_format("json")
+def conform(on: str, runs: int, length: int, seed: int, save: Path | None, form: str, **settings: Any) -> int:
+    """Compare a model with a real program, on generated scenarios.
+
+    Exits 0 if they agree at every step, 1 if they differ, 2 on bad input, and 3 if the driver fails.
+    """
+    from aodv_smt.programs.conform import conform as compare
+    from aodv_smt.report import conformance
+
+    specification = _load(on, settings)
+    check_targets([save], specification.files)
+    with ExitStack() as cleanup:
+        driver = _start(cleanup, on, **settings)
+        result = compare(specification, driver, runs, length, seed, cleanup.enter_context(output.progress_bar()))
+    if form == "json":
+        output.print_json(result.to_dict())
+    else:
+        output.print_lines(conformance.text(result))
+    if save and result.difference:
+        output.write(save, "\n".join([*result.difference.scenario, ""]))
+    return 1 if result.difference else 0

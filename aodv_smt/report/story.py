@@ -101,10 +101,11 @@ def repetition(scene: Scene) -> list[str]:
     if not scene.again:
         return []
     lines = [each.line for each in scene.again]
-    rounds, handlers = lines.count(max(lines)), len({each.line for each in scene.again if each.is_handler})
+    rounds = sum(line == lines[0] and (not rank or lines[rank - 1] != line or len(set(lines)) == 1) for rank, line in enumerate(lines))
     last = {phrases.place(each): each.after for step in scene.again for each in step.changes if isinstance(each.after, int)}
     outcome = ", ".join(f"{place} = {phrases.value(each)}" for place, each in last.items())
-    what = "that step" if handlers == 1 else f"the last {handlers} steps" if handlers else "that"
+    handlers = sum(each.is_handler or each.verb.endswith("wait") for each in scene.again) // rounds
+    what = f"the last {handlers} steps" if handlers > 1 else "that"
     return [f"and {what} {phrases.count(rounds, 'more time')}" + (f", until {outcome}" if outcome else "")]
 
 

@@ -82,6 +82,7 @@ def _story(found: Counterexample) -> Iterator[str]:
 
 
 def simulation(run: Simulation) -> Iterator[str]:
+    yield from [_line(f"Played on {phrases.program(run.program)}.", "bold")] if run.program else []
     later = [each for step in run.steps for each in step.violations]
     yield from (_line(f"!! {phrases.violation(each)}", "bold yellow") for each in run.violations if each not in later)
     for scene in story.scenes(run):

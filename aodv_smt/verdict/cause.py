@@ -75,18 +75,22 @@ def _writes(model: Model, turn: Turn, step: Step) -> bool:
     return isinstance(step.action, Assign) and any(model.variables[each] is step.action.var for each in changed)
 
 
+def _is_test(step: Step) -> bool:
+    return isinstance(step.action, Pick) or (isinstance(step.action, Guard) and not step.action.is_otherwise)
+
+
 def _rule(step: Step) -> Rule:
     return Rule(step.line, step.span.where, step.span.one_line)
 
 
 def _rules(model: Model, steps: Sequence[Step]) -> Iterator[Rule]:
-    """What overlays put on the way to the last of these lines, latest first; or else the last test on that way."""
+    """The tests and functions that overlays put on the way to the last line, latest first; or else the last test."""
     own = model.origin.source
     found = []
     for step in reversed(steps):
-        found += [_rule(step)] if step.span.source != own and step is not steps[-1] and step.is_transition else []
+        found += [_rule(step)] if step.span.source != own and step is not steps[-1] and _is_test(step) else []
         calls = (part for expr in expressions_of(step.action) for part in reachable(expr) if isinstance(part, Apply))
-        bodies = ((each.function.name, each.function.body.span) for each in calls)
+        bodies = ((each.function.name, each.function.body.span) for each in calls if each.arguments)
         found += [Rule(name, span.where, span.one_line) for name, span in bodies if span.source != own]
-    tests = [step for step in steps if isinstance(step.action, Pick) or (isinstance(step.action, Guard) and not step.action.is_otherwise)]
+    tests = list(filter(_is_test, steps))
     yield from found or map(_rule, tests[-1:])

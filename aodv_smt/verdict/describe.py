@@ -79,14 +79,14 @@ class Describer:
             tables=tables,
             table_variable=shown,
             state=state,
-            steps=list(map(self._happening, player.turns)),
+            steps=list(map(self.happening, player.turns)),
             violations=list(map(self.violation, player.breaches)),
             graphs=[each.claim.edge.name for each in model.routing if isinstance(each.claim, Acyclic)],
             circling=circling,
             warnings=notices.of_files(specification),
         )
 
-    def _happening(self, turn: Turn) -> Happening:
+    def happening(self, turn: Turn) -> Happening:
         event, effects = turn.event, turn.effects
         envelope = next((effect.value for effect in effects if isinstance(effect.step.action, Receive)), turn.lost)
         if event.verb == "inject":
@@ -99,7 +99,7 @@ class Describer:
             event.span.one_line,
             self.message(envelope) if envelope else None,
             self._names[envelope.sender] if envelope and envelope.sender is not None else None,
-            [sending for effect in effects if (sending := self._sending(effect))],
+            [sending for effect in effects if (sending := self.sending(effect))],
             [self.value(value, action.value.type) for value, action in deliveries if isinstance(action, Deliver)],
             [self.change(node, delta) for node, delta in turn.changes],
             list(map(self.violation, turn.breaches)),
@@ -111,7 +111,7 @@ class Describer:
         """A built-in verb keeps its '!' only where the protocol has an event of that name."""
         return verb if any(verb == f"!{arm.line.lower()}" for place in self._model.places for arm in place.events) else verb.lstrip("!")
 
-    def _sending(self, effect: Effect) -> Sending | None:
+    def sending(self, effect: Effect) -> Sending | None:
         action = effect.step.action.send if isinstance(effect.step.action, Miss) else effect.step.action
         if not isinstance(action, Send) or effect.addressed == frozenset():
             return None

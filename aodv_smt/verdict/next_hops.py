@@ -1,11 +1,14 @@
 """The routing graph along a run, for drawing."""
 
+from collections.abc import Sequence
+
 from aodv_smt.errors import Source
 from aodv_smt.trusted.interpreter import scenario
 from aodv_smt.trusted.interpreter.codegen import Code
-from aodv_smt.trusted.interpreter.play import Player, Turn
+from aodv_smt.trusted.interpreter.network import World
+from aodv_smt.trusted.interpreter.play import Player
 from aodv_smt.trusted.language.loader import Specification
-from aodv_smt.trusted.model.protocol import Acyclic
+from aodv_smt.trusted.model.protocol import Acyclic, Model
 
 Edges = dict[int, dict[str, list[list[str]]]]
 """By the index of a step, with -1 for the start: all edges for each destination whose graph changed there."""
@@ -13,24 +16,26 @@ Edges = dict[int, dict[str, list[list[str]]]]
 _MOST_NODES = 20  # a larger network is drawn without its next hops
 
 
+class Tracker:
+    def __init__(self, model: Model, code: Code, names: Sequence[str]) -> None:
+        graph = model.routing[0].claim if model.routing and len(names) <= _MOST_NODES else None
+        self._edge, self._names = code.function(graph.edge) if isinstance(graph, Acyclic) else None, names
+        self._last: dict[str, list[list[str]]] = {}
+        self.edges: Edges = {}
+
+    def note(self, index: int, world: World) -> None:
+        if edge := self._edge:
+            nodes = list(enumerate(self._names))
+            now = {name: [[one, other] for x, one in nodes for y, other in nodes if edge(world, d, x, y)] for d, name in nodes}
+            self.edges[index], self._last = {key: own for key, own in now.items() if own != self._last.get(key, [])}, now
+
+
 def next_hops(specification: Specification, source: Source) -> Edges:
-    model = specification.model
+    model, code = specification.model, Code()
     events = scenario.parse(source, model)
-    player, names, found = Player(model, Code(), scenario.Scenario(events.nodes, ())), events.nodes, Edges()
-    graph = model.routing[0].claim if model.routing else None
-    if not isinstance(graph, Acyclic) or len(names) > _MOST_NODES:
-        return found
-    edge, nodes, last = player.network.code.function(graph.edge), range(len(names)), dict[str, list[list[str]]]()
-
-    def note(turn: Turn | None) -> None:
-        if not turn or turn.changes:
-            world = player.network.world
-            now = {names[d]: [[names[x], names[y]] for x in nodes for y in nodes if edge(world, d, x, y)] for d in nodes}
-            found[len(player.turns) - 1] = {key: own for key, own in now.items() if own != last.get(key, [])}
-            last.update(now)
-
-    note(None)
-    player.after_turn = note
+    player, tracker = Player(model, code, scenario.Scenario(events.nodes, ())), Tracker(model, code, events.nodes)
+    tracker.note(-1, player.network.world)
+    player.after_turn = lambda turn: tracker.note(len(player.turns) - 1, player.network.world) if turn.changes else None
     for event in events.events:
         player.play(event)
-    return found
+    return tracker.edges

@@ -102,6 +102,15 @@ class Loop:
 
 
 @dataclass(frozen=True, slots=True)
+class Program:
+    """A real program that a run was played on. `settings` are those that are not at the program's default."""
+
+    name: str
+    version: str
+    settings: dict[str, str]
+
+
+@dataclass(frozen=True, slots=True)
 class Simulation(Document):
     """What `simulate` gives. `state` has every variable of every node at the end; `tables` is the part that routes.
 
@@ -119,6 +128,7 @@ class Simulation(Document):
     graphs: list[str]
     circling: list[Loop]
     warnings: list[Notice]
+    program: Program | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -290,6 +300,33 @@ class ProofResult(Document):
     warnings: list[Notice]
     solver_errors: list[str]
     stopped: Literal["time limit", "interrupted"] | None
+
+
+@dataclass(frozen=True, slots=True)
+class Difference:
+    """After the last line of `scenario`, `what` is one thing in the model and another in the program."""
+
+    scenario: list[str]
+    what: str
+    in_model: Any
+    in_program: Any
+    line: Rule | None
+
+
+@dataclass(frozen=True, slots=True)
+class Conformance(Document):
+    """What `conform` gives. `covered` and `uncovered` are lines of the model."""
+
+    variant: str
+    program: Program
+    seed: int
+    runs: int
+    handler_runs: int
+    difference: Difference | None
+    covered: list[str]
+    uncovered: list[Transition]
+    not_compared: list[str]
+    not_generated: list[str]
 
 
 @dataclass(frozen=True, slots=True)

@@ -29,6 +29,7 @@ class OwnEvent:
 @dataclass(frozen=True, slots=True)
 class CompiledPlace:
     waits: bool
+    is_loop: bool
     handle: Handler
     events: dict[str, OwnEvent]
 
@@ -52,7 +53,7 @@ class Compiler:
     def _place(self, place: Place) -> CompiledPlace:
         events = {arm.line.lower(): self._event(place, arm) for arm in place.events}
         arms = [arm for arm in place.arms if arm not in place.events]
-        return CompiledPlace(place.waits, self._define(place, self._choice(arms, " ")), events)
+        return CompiledPlace(place.waits, place.is_loop, self._define(place, self._choice(arms, " ")), events)
 
     def _event(self, place: Place, arm: Step) -> OwnEvent:
         picks = isinstance(arm.action, Pick)

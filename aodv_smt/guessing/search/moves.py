@@ -20,6 +20,8 @@ from aodv_smt.trusted.model.protocol import Model, Property
 # The verb of any other move is the label of an event, which cannot start with a sign.
 TAKE, INPUT, START, WAIT, REPEAT = "!take", "!input", "!start", "!wait", "!repeat"
 
+_MOST_ROUNDS_OF_A_LOOP = 1_000
+
 Decision = tuple[str, int, Any]
 """("down", node, True) for a failed unicast, ("cost", node, extra), or ("way", the index of a step, its pick)."""
 
@@ -192,6 +194,8 @@ class Mover:
         chooser, time = chooser or Chooser(node, decisions), world.now
         follower = self._follow(state, chooser, message) if self._watched is not None else None
         result = handler(node, variables, arguments, world, given, chooser)
+        if result and self.places[result[0][0]].is_loop:
+            result = self._finish_loop(node, result, world, chooser)
         if not result:
             return False
         if follower:
@@ -209,6 +213,17 @@ class Mover:
         if log is not None:
             log.append(Taken(move, message, chooser, [(time + rank, each[0], each[2]) for rank, each in enumerate(sent)]))
         return True
+
+    def _finish_loop(self, node: int, result: Any, world: World, chooser: Chooser) -> Any:
+        sent = result[2]
+        for _ in range(_MOST_ROUNDS_OF_A_LOOP):
+            (index, arguments), variables, _ = result
+            if not self.places[index].is_loop:
+                return (index, arguments), variables, sent
+            if not (result := self.places[index].handle(node, variables, arguments, world, None, chooser)):
+                break
+            sent += result[2]
+        return None
 
     def longest_wait(self, state: State) -> int | None:
         """How long the messages that are sure to have arrived may yet wait; None if there is no bound."""

@@ -17,7 +17,9 @@ from aodv_smt.guessing.search.shrink import shrink, tidy
 from aodv_smt.guessing.search.walk import Walker
 from aodv_smt.guessing.shapes import Shapes
 from aodv_smt.trusted.interpreter.properties import holds
-from aodv_smt.trusted.model.protocol import Model, Property
+from aodv_smt.trusted.model.protocol import Acyclic, Model, Property
+from aodv_smt.trusted.model.expressions import Apply, Operation, OverNodes, Quantifier, Reference, Var
+from aodv_smt.trusted.model.types import BOOL, NODE
 from aodv_smt.workers import ordered_map
 
 _SIZES = (5, 4, 5, 3, 4, 6)  # the nodes of each episode, in turn
@@ -46,7 +48,8 @@ class Search:
         # Walks keep neither the history nor the state before each line, so only some lemmas can guide them.
         mover = self._judge.mover
         plain = (each for each in lemmas if each.is_assumable and not each.reads_history)
-        self._guides = [each for each in plain if holds(mover.code, each, mover.start(2).world)]
+        guides = [*plain] or [_climbing(goal, goal.claim) for goal in goals if isinstance(goal.claim, Acyclic) and goal.claim.order]
+        self._guides = [each for each in guides if holds(mover.code, each, mover.start(2).world)]
 
     def steps(self, budget: int, jobs: int, report: Callable[[int], None]) -> Generator[Found, None, None]:
         """The state after each episode. Episodes count in a fixed order, so `jobs` changes only the time."""
@@ -105,6 +108,14 @@ class Search:
         is_shortest = exhausted and exhausted.events >= length(run.moves) - 1
         found = Found(spent, run, scripts.scenario(mover, run), idle_changes(judge, run))
         return replace(found, exhausted=exhausted) if is_shortest else found
+
+
+def _climbing(goal: Property, graph: Acyclic) -> Property:
+    """That each edge climbs in the order which the theorem gives as a hint."""
+    assert graph.order
+    nodes, span = [Var(name, NODE) for name in "dxy"], goal.span
+    sides = (Apply(BOOL, span, each, tuple(Reference(NODE, span, var) for var in nodes)) for each in (graph.edge, graph.order))
+    return replace(goal, claim=Quantifier(BOOL, span, True, tuple(map(OverNodes, nodes)), Operation(BOOL, span, "=>", tuple(sides))))
 
 
 def _episodes(budget: int) -> Iterator[tuple[int, int]]:

@@ -8,12 +8,12 @@ from typing import Any
 from aodv_smt.guessing.search.moves import INPUT, REPEAT, START, TAKE, WAIT, Chooser, Decision, Move, Mover, State
 from aodv_smt.guessing.search.readings import Readers
 from aodv_smt.guessing.shapes import Shapes
-from aodv_smt.trusted.model.flow import message_path
+from aodv_smt.trusted.model.flow import CLOCK, message_path
 from aodv_smt.trusted.model.types import BOOL, NAT, NODE
 
 _FOLLOWS_NEWS, _TAKES_MESSAGE, _LINK_FAILS = 0.5, 0.5, 0.25
 _FAVOURS_DESTINATION, _WAITS, _REPEATS = 0.15, 0.15, 0.02
-_MOST_ROUNDS, _LONGEST_ROUND = 70_000, 4
+_MOST_ROUNDS, _LONGEST_ROUND, _MOST_WAITS = 70_000, 4, 50
 
 
 class _RandomChooser(Chooser):
@@ -48,6 +48,7 @@ class Walker:
         limits = {limit for field in counters for limit in shapes.thresholds(field) if 3 < limit < _MOST_ROUNDS}
         # A number may go up by one or two in a round, and a signed comparison turns at half of its modulus.
         self._rounds = sorted({limit // part + step for limit in limits for part in (1, 2) for step in (-1, 0, 1, 2)})
+        self._horizon = sum(shapes.increments(CLOCK)[-2:])  # one deadline may set off another
         self.moves_made = 0
 
     def step(self, state: State, destination: int, last: Move | None) -> Move | None:
@@ -67,7 +68,11 @@ class Walker:
             node = ready[int(chance() * len(ready))]
             messages = state.takeable(node)
             return self.make(state, node, TAKE, messages[int(chance() * len(messages))].source)
-        node = destination if chance() < _FAVOURS_DESTINATION else node
+        return self._own_move(state, destination if chance() < _FAVOURS_DESTINATION else node, destination)
+
+    def _own_move(self, state: State, node: int, destination: int) -> Move | None:
+        """An input, or an event."""
+        chance, mover = self._random.random, self._mover
         index, arguments = state.places[node]
         kinds: list[tuple[str, Any]] = [(INPUT, kind) for kind in self._inputs]
         for verb, event in mover.places[index].events.items():
@@ -93,6 +98,8 @@ class Walker:
     def perhaps_repeat(self, state: State, recent: Sequence[Move]) -> Move | None:
         """Now and then, do the last few moves again many times over, to reach a number that the protocol tests for."""
         random = self._random
+        if self._mover.model.timing and random.random() < _REPEATS:
+            return self._keep_alive(state)
         if not self._rounds or not recent or random.random() > _REPEATS:
             return None
         block, rounds = recent[-random.randint(1, _LONGEST_ROUND) :], random.choice(self._rounds)
@@ -109,6 +116,25 @@ class Walker:
         self.moves_made += rounds * len(block)
         move = once._replace(value=(rounds, tuple(again)))
         return move if self._mover.apply(state, move) else None
+
+    def _keep_alive(self, state: State) -> Move | None:
+        """Find an input or event that puts off a deadline, and repeat it just in time until all other deadlines are past."""
+        trial, block, node = state.copy(), list[Move](), self._random.randrange(self._size)
+        move = self._own_move(trial, node, self._random.randrange(self._size))
+        while move and len(block) < _LONGEST_ROUND:
+            block.append(move)
+            sure = [(other, each.source) for other in range(self._size) for each in trial.takeable(other) if not each.is_optional]
+            move = self.make(trial, sure[0][0], TAKE, sure[0][1]) if sure else None
+        put_off = self._deadlines(trial) - self._deadlines(state)
+        if move or not put_off or (duration := min(put_off) - state.world.clock - 1) < 1:
+            return None
+        rounds = min(self._horizon // duration + 1, _MOST_WAITS)
+        self.moves_made += rounds * len(block)
+        move = Move(next(self._names), 0, REPEAT, (rounds, (*block, Move(next(self._names), 0, WAIT, duration))))
+        return move if self._mover.apply(state, move) else None
+
+    def _deadlines(self, state: State) -> set[int]:
+        return {each for variables in state.world.variables for each in self._readers.times(variables) if each > state.world.clock}
 
     def chase(self, state: State, sender: Move, data: set[int]) -> Iterator[Move]:
         """Hand on the data that a move sent, hop by hop, with whatever must be taken before it."""
@@ -131,8 +157,7 @@ class Walker:
     def _wait(self, state: State) -> Move | None:
         """Jump to a stored deadline or to just before it, or as far as a message under way allows."""
         clock, longest = state.world.clock, self._mover.longest_wait(state)
-        deadlines = {each for variables in state.world.variables for each in self._readers.times(variables) if each > clock}
-        durations = [each - clock + step for each in sorted(deadlines) for step in (-1, 0)]
+        durations = [each - clock + step for each in sorted(self._deadlines(state)) for step in (-1, 0)]
         durations += [self._mover.delay or 1, *self._shapes.clock_thresholds]
         duration = self._random.choice(durations)
         duration = duration if longest is None else min(duration, longest)

@@ -164,6 +164,9 @@ class Network:
                 values.update(zip(parameters, [self._evaluate(each, values) for each in arguments], strict=True))
             case Rest() as rest:
                 self.places[node] = self._rest(rest, values)
+                if self.model.places[rest.place].is_loop:
+                    again = self.begin(node)
+                    frame.values, frame.next = again.values, again.next
             case Send() as send:
                 return self._send(frame, step, send)
             case action:

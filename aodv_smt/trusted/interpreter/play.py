@@ -100,11 +100,15 @@ class Player:
         changes = tuple((node, delta) for node, pair in pairs for delta in deltas(*pair))
         self._record(event, changes=changes, breaches=tuple(self._watch(None, old)))
 
+    def can_lose(self, node: int) -> bool:
+        inbox = self.network.inboxes[node]
+        return bool(inbox) and inbox[0].kind not in self.network.model.reliable
+
     def _lose(self, event: Event, node: int) -> None:
         inbox = self.network.inboxes[node]
         if not inbox:
             raise InputError(f"{self._names[node]} has no message to lose", event.span)
-        if inbox[0].kind in self.network.model.reliable:
+        if not self.can_lose(node):
             raise InputError("under a bound on delay, data whose unicast succeeded is never lost", event.span)
         self._record(event, lost=inbox.popleft())
 
@@ -170,6 +174,9 @@ class Player:
             old = network.world.snapshot() if self._watched else None
             effect = network.fire(frame, *(first if first and not effects else self._choose(event, frame, choices)))
             effects.append(effect)
+            if len(effects) > limits.LOOP_LINES:
+                cause = f"the loop at {effect.step.span.where} does not end within the limit of {limits.LOOP_LINES:,} lines"
+                raise InputError(cause, event.span)
             if old and effect.step.is_transition:
                 breaches += self._watch(effect.step, old)
         if choices:

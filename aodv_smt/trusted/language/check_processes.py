@@ -70,7 +70,7 @@ class ProcessChecker:
         self.uncalled: list[Declaration] = []
         self._processes = {name: each for name, each in declarations.items() if each.keyword == "process"}
         self._names = {line: name for each in self._processes.values() for line, name in line_names(each).items()}
-        self._resting = [name for name, each in self._processes.items() if any(map(_receives, first_choice(each.body)))]
+        self._resting = [name for name, each in self._processes.items() if each.parts or _waits(each)]
         self._callers = Counter(name for line in self._names for name in _called(line.action))
         self._taken: Counter[str] = Counter()
         self._entered: set[str] = set()
@@ -109,7 +109,9 @@ class ProcessChecker:
             # Scenarios may write a label in any letter case.
             if line.label and (first := seen.setdefault(line.name.lower(), line.label.span)) is not line.label.span:
                 raise InputError(f"the label @{line.name} is already used at {first.where}", line.label.span)
-        for arm in (arm for name in self._resting for arm in first_choice(self._processes[name].body)):
+        for process in (each for each in self._processes.values() if each.parts and _waits(each)):
+            raise InputError("a 'loop process' goes on at once, so it cannot wait at a 'receive'", process.name.span)
+        for arm in (arm for name in self._resting if _waits(self._processes[name]) for arm in first_choice(self._processes[name].body)):
             if _receives(arm):
                 continue
             if not arm.name or arm.name.lower() in SCENARIO_VERBS or arm.action.kind == "fallible":
@@ -120,9 +122,8 @@ class ProcessChecker:
         self._entered.add(process.name.text)
         parameters, scope = self._checker.types.parameters(process, self._node_scope)
         arms: list[_Draft] = []
-        return Place(
-            process.name.text, parameters, self._grow(arms, [(arms, process.body, _Path(scope, (process.name,)))])
-        )
+        steps = self._grow(arms, [(arms, process.body, _Path(scope, (process.name,)))])
+        return Place(process.name.text, parameters, steps, is_loop=bool(process.parts))
 
     def _grow(self, roots: list[_Draft], work: list[_Work]) -> tuple[Step, ...]:
         """Unfold with a stack, not by recursion: handlers can be longer than Python's call stack."""
@@ -191,7 +192,7 @@ class ProcessChecker:
         callers = [each.text for each in path.calls]
         if name.text in callers:
             cycle = " -> ".join([*callers[callers.index(name.text) :], name.text])
-            raise InputError(f"this recursion may never end: {cycle} does not wait at a 'receive'", call.span)
+            raise InputError(f"this recursion may never end: {cycle} does not wait at a 'receive', and has no 'loop process'", call.span)
         self._entered.add(name.text)
         below = self._add(
             into, f"{line}.call", call.span, Enter(parameters, arguments, name.text, self._callers[name.text]), path
@@ -295,6 +296,10 @@ class ProcessChecker:
             return Send("broadcast", None, types.kinds.index(kind), message)
         to = self._checker.check(targets[0], scope, NODE if verb == "unicast" else Collection(NODE))
         return Send("unicast" if verb == "unicast" else "groupcast", to, types.kinds.index(kind), message)
+
+
+def _waits(process: Declaration) -> bool:
+    return any(map(_receives, first_choice(process.body)))
 
 
 def _receives(line: Line) -> bool:

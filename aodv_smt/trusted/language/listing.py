@@ -27,7 +27,7 @@ def listing(declarations: Sequence[Declaration]) -> list[Row]:
         fields = ", ".join(field.span.one_line for field in declaration.fields)
         head = f"{declaration.keyword} {declaration.name.text}({fields})"
         if declaration.keyword == "process":
-            rows += [Row(f"{head}:"), *_lines(declaration.body, 1)]
+            rows += [Row(f"{'loop ' * bool(declaration.parts)}{head}:"), *_lines(declaration.body, 1)]
         elif declaration.keyword in ("record", "message", "input"):
             rows.append(Row(head))
         else:

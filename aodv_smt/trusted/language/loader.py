@@ -164,7 +164,9 @@ def _shipped_proofs(name: str, base: Module, chosen: Sequence[Module], inputs: I
         return special
     module = parse(general)
     if special or not inputs.has_shipped_lemmas:
-        module = replace(module, declarations=tuple(each for each in module.declarations if each.keyword not in _LEMMAS))
+        # A file without a theorem holds only lemmas, and what they need.
+        has_theorem = any(each.keyword == "theorem" for each in module.declarations)
+        module = replace(module, declarations=tuple(each for each in module.declarations if has_theorem and each.keyword not in _LEMMAS))
     return [module, *special]
 
 

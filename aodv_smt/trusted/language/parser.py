@@ -11,7 +11,7 @@ from aodv_smt.trusted.model.protocol import ROLES
 _EDITS = ("replace", "before", "after", "remove", "extend")
 _DECLARATIONS = (
     *("type", "record", "message", "input", "var", "table", "def", "process", "network", *ROLES),
-    *("const", "assume", "delay", "aging", "data", "order", "settled"),
+    *("const", "assume", "delay", "aging", "data", "order", "settled", "loop"),
 )
 
 
@@ -66,7 +66,7 @@ class _Parser(ExpressionParser):
                 return Edit("amend", target, values=tuple(self.named_fields()))
             return Edit(verb, target, field=self._parameter())
         if verb == "replace" and self.token.kind != "LABEL":
-            if self.token.text not in (kinds := ("def", "var", "table", "process", "const")):
+            if self.token.text not in (kinds := ("def", "var", "table", "process", "const", "loop")):
                 self.fail("LABEL", *kinds)
             declaration = self._declaration()
             return Edit(verb, declaration.name, declaration=declaration)
@@ -82,6 +82,8 @@ class _Parser(ExpressionParser):
     def _after(self, keyword: Syntax) -> Declaration:
         """The rest of a declaration. One that has no name of its own gets one that no user could write."""
         word, span = keyword.text, keyword.span
+        if word == "loop":
+            return replace(self._after(self.expect("process")), parts=(keyword,))
         if word == "network":
             return Declaration(word, keyword, span, tuple(self.separated(self.call, by="||")))
         if word in ("assume", "delay"):

@@ -108,17 +108,22 @@ class Step:
         return not isinstance(self.action, Enter | Rest)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Place:
-    """Where a node can be between handlers. Each arm starts a handler."""
+    """Where a node can be between handlers. Each arm starts a handler.
+
+    A node does not rest at a place that `is_loop`: the same handler run goes on from there. The prover takes it as any
+    other place, which covers more than can happen.
+    """
 
     name: str
     parameters: tuple[Var, ...]
     arms: tuple[Step, ...]
+    is_loop: bool = False
 
     @property
     def waits(self) -> bool:
-        """False only for the start of a node that acts before it receives anything."""
+        """False for a loop, and for the start of a node that acts before it receives anything."""
         return any(isinstance(arm.action, Receive) for arm in self.arms)
 
     @property

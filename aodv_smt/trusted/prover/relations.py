@@ -161,10 +161,10 @@ class Relations:
         return terms.all_of([history.has(message), addressed.has(node), f"(< {taken} {time})"])
 
     def _at_place(self, place: Place, name: str) -> _Progress:
-        """A place that does not wait is the start of a node, so there the node's variables have their first values."""
+        """At the start of a node, which it never comes back to, its variables have their first values."""
         at = self._start(place.parameters, name)
         facts = [self._roles[place]]
-        if not place.waits and not self._model.timing:
+        if not place.waits and not place.is_loop and not self._model.timing:
             self._names.next_formula()
             for var, initial in zip(self._model.variables, self._model.initial, strict=True):
                 facts.append(equal(self._names, var.type, at.values[var], self._evaluate(initial, at)))

@@ -1,0 +1,1 @@
+"""Run scenarios on real programs, and compare those with a model. No verdict rests on anything here."""

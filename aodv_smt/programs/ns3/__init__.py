@@ -1,0 +1,1 @@
+"""The driver for ns-3, and how it is built."""

@@ -1,0 +1,78 @@
+"""Play a scenario on a program, and send a packet into any loop that it ends with."""
+
+from itertools import pairwise
+
+from aodv_smt.errors import InputError, Source, Span
+from aodv_smt.programs.driver import Driver
+from aodv_smt.programs.session import ProgramRun
+from aodv_smt.trusted.interpreter import scenario
+from aodv_smt.trusted.interpreter.codegen import Code
+from aodv_smt.trusted.interpreter.properties import loops
+from aodv_smt.trusted.interpreter.scenario import Event
+from aodv_smt.trusted.language.loader import Specification
+from aodv_smt.trusted.model.flow import Flow
+from aodv_smt.trusted.model.protocol import Acyclic
+from aodv_smt.verdict import notices
+from aodv_smt.verdict.next_hops import Edges, Tracker
+from aodv_smt.verdict.results import Loop, Notice, Simulation
+
+_LAPS = 2
+
+
+def replay(specification: Specification, driver: Driver, source: Source) -> tuple[Simulation, Edges]:
+    """The specification only says how to read the program's tables; none of its processes is run."""
+    model, code = specification.model, Code()
+    events = scenario.parse(source, model)
+    names, run = events.nodes, ProgramRun(driver, model, events.nodes, set())
+    for event in events.events:
+        run.play(event)
+    graphs = [each.claim for each in model.routing if isinstance(each.claim, Acyclic)]
+    _check_reported(run, driver, specification)
+    found = [Loop(names[destination], [names[each] for each in cycle]) for graph in graphs for destination, cycle in loops(code, graph, run.world)]
+    state, warnings, circling = {name: run.state(node) for node, name in enumerate(names)}, notices.of_files(specification), []
+    for loop in found[: bool(model.data)]:
+        try:
+            circling = [loop] if _circles(run, loop, source.text.rstrip().count("\n") + 2) else []
+        except InputError as error:
+            warnings.append(Notice("no-probe", f"No packet could be sent into the loop: {error.cause}.", source.name))
+    table = model.variables[model.table.variable].name if model.table else None
+    fields = model.table.fields if model.table else ()
+    tables = {name: {key: {each: row[each] for each in fields if each in row} for key, row in own.get(table or "", {}).items()} for name, own in state.items()}
+    tracker = Tracker(model, code, names)
+    for index, world in enumerate(run.worlds, -1):
+        tracker.note(index, world)
+    title = f"{driver.program.name} {driver.program.version}".strip()
+    edges = [each.edge.name for each in graphs]
+    return Simulation(title, list(names), found, tables, table, state, run.steps, [], edges, circling, warnings, driver.program), tracker.edges
+
+
+def _check_reported(run: ProgramRun, driver: Driver, specification: Specification) -> None:
+    """To read a missing field as false or as the first node would hide a loop, or make one up."""
+    flow, claims = Flow(specification.model), (each.claim for each in specification.model.routing)
+    for field in sorted(field for each in claims if isinstance(each, Acyclic) for field in flow.reads(each.edge.body, each.edge.parameters)):
+        if missing := run.absent & {field[0], ".".join(field)}:
+            driver.fail(f"its answers lack {missing.pop()}, which the routing graph is made of")
+
+
+def _circles(run: ProgramRun, loop: Loop, line: int) -> bool:
+    """Bring up the loop's links, and follow a packet round it, ahead of whatever else is waiting."""
+    data, ring = {run.model.messages[each.kind].record.name for each in run.model.data}, [*loop.cycle, loop.cycle[0]]
+
+    def added(verb: str, *nodes: str) -> Event:
+        text = " ".join([verb, *nodes])
+        return Event(verb, Span(Source("the probe", text), 0, len(text)), line + len(run.steps) - start, tuple(map(run.names.index, nodes)))
+
+    start = len(run.steps)
+    for pair in pairwise(ring):
+        if frozenset(pair) not in run.links and pair[0] != pair[1]:
+            run.play(added("connect", *pair))
+    # A program may drop a packet of its own that comes back, so this one is from a node outside the loop.
+    source = next((each for each in run.names if each not in (*ring, loop.destination)), loop.destination)
+    run.probe(added("probe", ring[0]), ring[0], loop.destination, source)
+    for name in ring[1:] * _LAPS:
+        node = run.names.index(name)
+        if not any(each.message.kind in data and name in each.to for each in run.steps[-1].sent):
+            return False
+        packet = next(each for each in reversed(run.inboxes[node]) if each.message.kind in data)
+        run.take(added("handle", name), node, packet)
+    return True

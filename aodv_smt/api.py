@@ -10,10 +10,10 @@ from aodv_smt.trusted.language import loader
 from aodv_smt.trusted.language.loader import Specification
 from aodv_smt.verdict import refute
 from aodv_smt.verdict.decide import decide
-from aodv_smt.verdict.saving import lemma_file
 from aodv_smt.verdict.goals import goals_of
 from aodv_smt.verdict.options import DEFAULT_BUDGET, DEFAULT_TIMEOUT, Options
 from aodv_smt.verdict.results import ProofResult, Simulation
+from aodv_smt.verdict.saving import lemma_file
 
 __all__ = [
     "Error",

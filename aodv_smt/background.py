@@ -39,7 +39,9 @@ class Background(Generic[Result]):
                 os.close(reading)
                 _serve(task, os.fdopen(writing, "wb", buffering=0))
             os.close(writing)
-            self._listener = threading.Thread(target=self._listen, args=(os.fdopen(reading, "rb"), on_result), daemon=True)
+            self._listener = threading.Thread(
+                target=self._listen, args=(os.fdopen(reading, "rb"), on_result), daemon=True
+            )
             self._listener.start()
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from textwrap import indent
 
 import aodv_smt
-from aodv_smt.trusted.language.loader import spec_source
+from aodv_smt.trusted.language.finder import spec_source
 
 
 def copies_of_aodv(count: int) -> str:

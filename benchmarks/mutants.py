@@ -9,18 +9,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from aodv_smt.errors import InputError, Source, Span
-from aodv_smt.trusted.language.loader import assemble, spec_source
+from aodv_smt.guessing.search.search import Search
+from aodv_smt.trusted.language.finder import spec_source
+from aodv_smt.trusted.language.loader import Inputs, build
 from aodv_smt.trusted.language.parser import parse
 from aodv_smt.trusted.language.syntax import Syntax, all_lines
-from aodv_smt.trusted.interpreter.codegen import Code
-from aodv_smt.guessing.search.moves import Mover
-from aodv_smt.guessing.search.search import Search
 from aodv_smt.verdict.decide import decide
 from aodv_smt.verdict.goals import goals_of
 from aodv_smt.verdict.options import Options
 from aodv_smt.workers import ordered_map
 
-BUDGET = 200_000
+BUDGET = 30_000  # moves of search in a mutant that is proved
 WRONG = "PROVED BUT LOOPS"
 _REPLACEMENTS = {
     "<": ("<=", ">"), "<=": ("<",), ">": (">=", "<"), "=": ("!=",), "!=": ("=",),
@@ -47,7 +46,7 @@ def mutants(source: Source) -> Iterator[Mutant]:
     """Those that still type-check."""
     for mutant in changes(source):
         try:
-            assemble(mutant.source)
+            build(Inputs(mutant.source))
         except InputError:
             continue
         yield mutant
@@ -74,14 +73,13 @@ def _within(syntax: Syntax) -> Iterator[Mutant]:
 
 
 def judge(mutant: Mutant, shared: Path | None = None, budget: int = BUDGET) -> str:
-    specification = assemble(mutant.source)
-    result, _ = decide(specification, Options(jobs=1, cache=False, budget=budget, explained=0), shared=shared)
+    specification = build(Inputs(mutant.source))
+    result, _ = decide(specification, Options(jobs=1, cache=False, explained=0), shared=shared)
     if result.verdict != "proved":
         return "refuted" if result.verdict == "refuted" else "undecided"
     model = specification.model
-    lemmas = [each for each in model.properties if each.role in ("invariant", "candidate")]
-    found = Search(Mover(model, Code()), goals_of(model), lemmas, 0).run(budget, 1, lambda spent: None)
-    return WRONG if found.run else "proved"
+    search = Search(model, goals_of(model), [], 0, may_stray=True)
+    return WRONG if any(each.run for each in search.steps(budget, 1, lambda spent: None)) else "proved"
 
 
 def main() -> None:

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from aodv_smt.trusted.model.protocol import Pick, Receive
-from aodv_smt.trusted.model.types import BOOL, NODE
 from aodv_smt.trusted.interpreter.codegen import Code
 from aodv_smt.trusted.interpreter.network import Envelope, Network
+from aodv_smt.trusted.model.protocol import Pick, Receive
+from aodv_smt.trusted.model.types import BOOL, NODE
 
 FORMS = {
     "nat": [
@@ -174,9 +174,9 @@ def interleaved(model, random, size, lines):
             continue
         (step, picked), before = random.choice(options), network.world.snapshot()
         effect = network.fire(frame, step, picked)
-        envelope = effect.value if isinstance(step.action, Receive) else letter
+        envelope = effect.value if isinstance(step.action, Receive) else envelope
         chosen = {**chosen, step.action.var: picked} if isinstance(step.action, Pick) else chosen
         if frame.next:
-            running[node] = frame, start, chosen, letter
+            running[node] = frame, start, chosen, envelope
         if step.is_transition:
             yield Fired(step, node, start, before, network.world.snapshot(), chosen, envelope)

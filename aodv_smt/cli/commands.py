@@ -9,7 +9,7 @@ from aodv_smt.version import __version__
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, prog_name="aodv-smt", message="%(prog)s %(version)s")
 def commands() -> None:
-    """Settle whether AODV (RFC 3561), or a protocol like it, is loop free: a proof for any network, or a run that loops."""
+    """Settle whether AODV, or a protocol like it, is loop free: a proof for any network, or a run that loops."""
 
 
 for command in (

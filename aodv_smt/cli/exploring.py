@@ -19,17 +19,23 @@ def scenario_source(file: Path) -> Source:
         return read_source(file)
     if source := library.shipped(f"examples/{file}.scenario"):
         return source
-    raise InputError(f"no file or example is called '{file}'{suggest(str(file), library.names_in('examples', '.scenario'))}")
+    raise InputError(
+        f"no file or example is called '{file}'{suggest(str(file), library.names_in('examples', '.scenario'))}"
+    )
 
 
 @click.command(cls=options.Command)
 @click.argument("file", type=options.FILE)
 @options.subject
-@options.option(options.LEMMAS, "--invariant", metavar="NAME", help="Mark the line at which this property first breaks.")
+@options.option(
+    options.LEMMAS, "--invariant", metavar="NAME", help="Mark the line at which this property first breaks."
+)
 @options.page
 @options.trace
 @options.output_format("json")
-def simulate(file: Path, invariant: str | None, page: Path | None, trace: Path | None, form: str, **settings: Any) -> int:
+def simulate(
+    file: Path, invariant: str | None, page: Path | None, trace: Path | None, form: str, **settings: Any
+) -> int:
     """Play a scenario, and show what happened.
 
     FILE is a path, or the name of a shipped example. Exits 1 with a loop at the end, 0 without, and 2 on bad input.
@@ -76,8 +82,8 @@ def show(diff: bool, **settings: Any) -> int:
 @options.spec
 def variants(spec: str | None) -> int:
     """List the variants by axis."""
-    from aodv_smt.trusted.language import finder, loader
     from aodv_smt.report import text
+    from aodv_smt.trusted.language import finder, loader
 
     output.print_lines(text.variants(finder.shipped_overlays(loader.protocol_name(spec))))
     return 0

@@ -31,7 +31,11 @@ class _Option(click.Option):
 class Command(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for group in GROUPS:
-            records = (each.get_help_record(ctx) for each in self.get_params(ctx) if isinstance(each, click.Option) and getattr(each, "group", COMMON) == group)
+            records = (
+                each.get_help_record(ctx)
+                for each in self.get_params(ctx)
+                if isinstance(each, click.Option) and getattr(each, "group", COMMON) == group
+            )
             if rows := [each for each in records if each]:
                 with formatter.section(group):
                     formatter.write_dl(rows)
@@ -51,33 +55,74 @@ def together(*decorators: Decorator) -> Decorator:
 
 
 def output_format(*formats: str) -> Decorator:
-    return option(OUTPUT, "--format", "form", type=click.Choice(["text", *formats]), default="text", help="How to print it.")
+    return option(
+        OUTPUT, "--format", "form", type=click.Choice(["text", *formats]), default="text", help="How to print it."
+    )
 
 
 spec = option(COMMON, "--spec", metavar="NAME|FILE", help="Another protocol than AODV, such as babel, or a file.")
 variant = option(COMMON, "--variant", metavar="V", help="Names or overlay files, joined with +.  [default: the base]")
-constants = option(COMMON, "--set", "constants", metavar="NAME=VALUE", multiple=True, help="Give a constant this value. May be repeated.")
-lemmas = option(LEMMAS, "--lemmas", type=FILE, metavar="FILE", multiple=True, help="Add your own lemmas. May be repeated.")
-invariant = option(LEMMAS, "--invariant", metavar="NAME", help="Take this property as the goal, in place of loop freedom.")
+constants = option(
+    COMMON,
+    "--set",
+    "constants",
+    metavar="NAME=VALUE",
+    multiple=True,
+    help="Give a constant this value. May be repeated.",
+)
+lemmas = option(
+    LEMMAS, "--lemmas", type=FILE, metavar="FILE", multiple=True, help="Add your own lemmas. May be repeated."
+)
+invariant = option(
+    LEMMAS, "--invariant", metavar="NAME", help="Take this property as the goal, in place of loop freedom."
+)
 strict = option(COMMON, "--strict", is_flag=True, help="Exit 3, and not 0, if there is a warning.")
 page = option(OUTPUT, "--html", "page", type=FILE, metavar="FILE", help="Also write a page that steps through the run.")
-trace = option(OUTPUT, "--itf", "trace", type=FILE, metavar="FILE", help="Write the run as an ITF trace, as Quint and Apalache do.")
+trace = option(
+    OUTPUT, "--itf", "trace", type=FILE, metavar="FILE", help="Write the run as an ITF trace, as Quint and Apalache do."
+)
 subject = together(variant, spec, constants, lemmas)
 
 # All but --without-lemmas are passed on, by name, to verdict.options.Options.
 solving = together(
     option(LEMMAS, "--without-lemmas", is_flag=True, help="Leave out the shipped lemmas, and keep the theorem."),
-    option(LEMMAS, "--infer/--no-infer", default=True, show_default=True, help="Infer lemmas if the given ones do not suffice."),
-    option(EFFORT, "--time-limit", type=float, metavar="SECONDS", help="For the whole of one verdict.  [default: none]"),
-    option(EFFORT, "--solver", type=click.Choice(["z3", "cvc5"]), default="z3", show_default=True, help="The SMT solver."),
+    option(
+        LEMMAS,
+        "--infer/--no-infer",
+        default=True,
+        show_default=True,
+        help="Infer lemmas if the given ones do not suffice.",
+    ),
+    option(
+        EFFORT, "--time-limit", type=float, metavar="SECONDS", help="For the whole of one verdict.  [default: none]"
+    ),
+    option(
+        EFFORT, "--solver", type=click.Choice(["z3", "cvc5"]), default="z3", show_default=True, help="The SMT solver."
+    ),
     option(EFFORT, "--cross-check", is_flag=True, help="Ask both solvers; they must agree."),
-    option(EFFORT, "--timeout", type=float, default=DEFAULT_TIMEOUT, show_default=True, metavar="SECONDS", help="For each query."),
+    option(
+        EFFORT,
+        "--timeout",
+        type=float,
+        default=DEFAULT_TIMEOUT,
+        show_default=True,
+        metavar="SECONDS",
+        help="For each query.",
+    ),
     option(EFFORT, "--jobs", type=int, metavar="N", help="Processes to use.  [default: all cores]"),
     option(EFFORT, "--cache/--no-cache", default=True, show_default=True, help="Reuse and store answers and verdicts."),
 )
 searching = together(
     option(EFFORT, "--seed", type=int, default=0, show_default=True, metavar="N", help="Seed of the search for a run."),
-    option(EFFORT, "--budget", type=int, default=DEFAULT_BUDGET, show_default=True, metavar="MOVES", help="Length of that search."),
+    option(
+        EFFORT,
+        "--budget",
+        type=int,
+        default=DEFAULT_BUDGET,
+        show_default=True,
+        metavar="MOVES",
+        help="Length of that search.",
+    ),
 )
 
 
@@ -99,11 +144,15 @@ class Subject:
         from aodv_smt.trusted.language.loader import load
 
         values = dict(map(_constant, self.constants))
-        return load(self.variant if variant is None else variant, self.spec, self.lemmas, folder, values, self.without_lemmas)
+        return load(
+            self.variant if variant is None else variant, self.spec, self.lemmas, folder, values, self.without_lemmas
+        )
 
 
 def _constant(text: str) -> tuple[str, int]:
     written = re.fullmatch(rf"\s*(\w+)\s*=\s*(true|false|[0-9]{{1,{limits.NUMBER_DIGITS}}})\s*", text)
     if not written:
-        raise InputError(f"--set takes NAME=VALUE, with a whole number that is not negative, true or false; not '{text}'")
+        raise InputError(
+            f"--set takes NAME=VALUE, with a whole number that is not negative, true or false; not '{text}'"
+        )
     return written[1], written[2] == "true" if written[2].isalpha() else int(written[2])

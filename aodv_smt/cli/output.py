@@ -50,7 +50,8 @@ def note(text: str) -> None:
 @contextmanager
 def progress_bar(quiet_seconds: float = _QUIET_SECONDS) -> Iterator[Progress]:
     """Work that is done in a moment shows nothing, and does not wait for the library that draws the bar."""
-    is_fancy, shown, draw = _is_fancy(sys.stderr), time.monotonic(), quiet
+    is_fancy, shown = _is_fancy(sys.stderr), time.monotonic()
+    draw: Progress = quiet
 
     def update(phase: str, done: int, total: int | None) -> None:
         nonlocal shown, draw

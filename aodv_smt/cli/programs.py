@@ -22,13 +22,39 @@ if TYPE_CHECKING:
     from aodv_smt.trusted.language.loader import Specification
 
 _program = options.together(
-    option(COMMON, "--on", required=True, metavar="ns-3|COMMAND", help="ns-3, or the command that starts your own driver."),
-    option(COMMON, "--variant", metavar="V", help="The model of the program.  [default: for ns-3 its own, else the base]"),
+    option(
+        COMMON, "--on", required=True, metavar="ns-3|COMMAND", help="ns-3, or the command that starts your own driver."
+    ),
+    option(
+        COMMON, "--variant", metavar="V", help="The model of the program.  [default: for ns-3 its own, else the base]"
+    ),
     options.spec,
     options.constants,
-    option(COMMON, "--ns3", "build", type=options.FILE, metavar="DIR", help="Your own build of ns-3, in place of the installed one."),
-    option(COMMON, "--attribute", "attributes", metavar="NAME=VALUE", multiple=True, help="Set an attribute of ns-3's AODV."),
-    option(COMMON, "--timeout", type=click.FloatRange(0, 86_400, min_open=True), default=30, show_default=True, metavar="SECONDS", help="For each of the driver's answers."),
+    option(
+        COMMON,
+        "--ns3",
+        "build",
+        type=options.FILE,
+        metavar="DIR",
+        help="Your own build of ns-3, in place of the installed one.",
+    ),
+    option(
+        COMMON,
+        "--attribute",
+        "attributes",
+        metavar="NAME=VALUE",
+        multiple=True,
+        help="Set an attribute of ns-3's AODV.",
+    ),
+    option(
+        COMMON,
+        "--timeout",
+        type=click.FloatRange(0, 86_400, min_open=True),
+        default=30,
+        show_default=True,
+        metavar="SECONDS",
+        help="For each of the driver's answers.",
+    ),
 )
 
 
@@ -48,7 +74,9 @@ def _start(cleanup: ExitStack, on: str, build: Path | None, attributes: Sequence
         with output.progress_bar(quiet_seconds=2) as progress:
             command = [str(ns3.driver(ns3.find(build), cleanup, progress)), *attributes]
     elif build or attributes:
-        raise InputError(f"--ns3 and --attribute are for --on {ns3.NAME}; give your own driver its arguments within --on")
+        raise InputError(
+            f"--ns3 and --attribute are for --on {ns3.NAME}; give your own driver its arguments within --on"
+        )
     else:
         try:
             command = [on] if "/" in on and Path(on).is_file() else shlex.split(on)
@@ -69,8 +97,8 @@ def _start(cleanup: ExitStack, on: str, build: Path | None, attributes: Sequence
 def replay(file: Path, on: str, page: Path | None, form: str, **settings: Any) -> int:
     """Play a scenario on a real program, such as ns-3.
 
-    A packet is sent into any loop that the run ends with. Exits 1 with a loop at the end, 0 without, 2 on bad input, and 3
-    if the driver fails.
+    A packet is sent into any loop that the run ends with. Exits 1 with a loop at the end, 0 without, 2 on bad input,
+    and 3 if the driver fails.
     """
     from aodv_smt.programs.replay import replay as play
     from aodv_smt.report import text
@@ -92,8 +120,18 @@ def replay(file: Path, on: str, page: Path | None, form: str, **settings: Any) -
 
 @click.command(cls=Command)
 @_program
-@option(COMMON, "--runs", type=click.IntRange(1), default=100, show_default=True, metavar="N", help="Scenarios to generate.")
-@option(COMMON, "--length", type=click.IntRange(1, 10_000), default=50, show_default=True, metavar="N", help="Handler runs in each.")
+@option(
+    COMMON, "--runs", type=click.IntRange(1), default=100, show_default=True, metavar="N", help="Scenarios to generate."
+)
+@option(
+    COMMON,
+    "--length",
+    type=click.IntRange(1, 10_000),
+    default=50,
+    show_default=True,
+    metavar="N",
+    help="Handler runs in each.",
+)
 @option(COMMON, "--seed", type=int, default=0, show_default=True, metavar="N", help="Seed of the scenarios.")
 @option(OUTPUT, "--save", type=options.FILE, metavar="FILE", help="Write the scenario that shows a difference.")
 @options.output_format("json")

@@ -24,7 +24,9 @@ _WARNED = 3
 _EXPLAINED_IN_FULL = 40
 
 
-def _decide(specification: Specification, chosen: Options, invariant: str | None, check: Callable[[], None] = lambda: None) -> ProofResult:
+def _decide(
+    specification: Specification, chosen: Options, invariant: str | None, check: Callable[[], None] = lambda: None
+) -> ProofResult:
     """On Ctrl-C, what is known so far goes to stderr, where no script will take it for a verdict."""
     from aodv_smt.report import text
     from aodv_smt.verdict.decide import Interrupted, decide
@@ -50,7 +52,9 @@ def _decide(specification: Specification, chosen: Options, invariant: str | None
 @option(OUTPUT, "--save", type=options.FILE, metavar="FILE", help="Write the refuting run as a scenario.")
 @options.trace
 @option(OUTPUT, "--verbose", "-v", is_flag=True, help="Show every condition, and explain more failures.")
-@option(LEMMAS, "--save-lemmas", type=options.FILE, metavar="FILE", help="Write the inferred lemmas, for use with --lemmas.")
+@option(
+    LEMMAS, "--save-lemmas", type=options.FILE, metavar="FILE", help="Write the inferred lemmas, for use with --lemmas."
+)
 @options.invariant
 @options.solving
 @options.searching
@@ -102,7 +106,9 @@ def _print(result: ProofResult, form: str, verbose: bool, strict: bool) -> None:
         output.print_lines([markdown.proof(result) if form == "markdown" else junit.proof(result, strict)])
 
 
-def _save(specification: Specification, result: ProofResult, run: Path | None, trace: Path | None, lemmas: Path | None) -> None:
+def _save(
+    specification: Specification, result: ProofResult, run: Path | None, trace: Path | None, lemmas: Path | None
+) -> None:
     from aodv_smt.report import phrases, verdicts
     from aodv_smt.verdict.saving import lemma_file
 
@@ -206,7 +212,9 @@ def status(everything: bool, expect: Path | None, shard: str, strict: bool, form
     elif form == "text":
         output.print_lines(text.status(result, everything))
     else:
-        output.print_lines([markdown.status(result, everything) if form == "markdown" else junit.status(result, strict)])
+        output.print_lines(
+            [markdown.status(result, everything) if form == "markdown" else junit.status(result, strict)]
+        )
     if not rows and form in ("json", "junit"):
         output.note("This shard has no variants, so nothing was checked.")
     if not all(row.is_as_expected for row in result.results):

@@ -65,9 +65,15 @@ def _contents(files: list[Path]) -> list[bytes | None]:
 
 def _changes(old: Specification, before: ProofResult, new: Specification, after: ProofResult) -> Iterator[str]:
     same = before.verdict == after.verdict
-    yield f"The verdict is still {after.verdict}." if same else f"The verdict changed from {before.verdict} to {after.verdict}."
-    texts = ([row.text for row in listing(each.declarations)] for each in (old, new))
-    lines = [line for line in difflib.unified_diff(*texts, n=0, lineterm="") if not line.startswith(("---", "+++", "@@"))]
+    yield (
+        f"The verdict is still {after.verdict}."
+        if same
+        else f"The verdict changed from {before.verdict} to {after.verdict}."
+    )
+    was, now = ([row.text for row in listing(each.declarations)] for each in (old, new))
+    lines = [
+        line for line in difflib.unified_diff(was, now, n=0, lineterm="") if not line.startswith(("---", "+++", "@@"))
+    ]
     yield from (f"  {output.plain(line)}" for line in text.difference(lines, "") if lines)
     failing = [{row.name for row in each.invariants if row.status == "fails"} for each in (before, after)]
     for names, what in ((failing[1] - failing[0], "Now failing"), (failing[0] - failing[1], "No longer failing")):

@@ -19,7 +19,10 @@ _DESTINATION, _NEXT_HOP = ("%", "0"), ("%", "2")  # the first and the last param
 
 @dataclass(frozen=True, slots=True)
 class Slot:
-    """A scalar or a collection within a value. `indices` lead to it in a concrete value, and `suffix` in the language."""
+    """A scalar or a collection within a value.
+
+    `indices` lead to it in a concrete value, and `suffix` in the language.
+    """
 
     field: Field
     type: Type
@@ -54,8 +57,17 @@ def _slots(whole: Type, field: Field, indices: tuple[int, ...] = (), suffix: str
         yield Slot(field, whole, indices, suffix)
 
 
-def _items(name: str, kind: int | None, slots: Sequence[Slot], *membership: object) -> Iterator[Item]:
-    item = Item(name, kind, tuple(each for each in slots if not isinstance(each.type, Collection)), *membership)  # type: ignore[arg-type]
+def _items(
+    name: str,
+    kind: int | None,
+    slots: Sequence[Slot],
+    keys: tuple[Slot, ...] = (),
+    parent: Item | None = None,
+    within: Slot | None = None,
+) -> Iterator[Item]:
+    item = Item(
+        name, kind, tuple(each for each in slots if not isinstance(each.type, Collection)), keys, parent, within
+    )
     yield item
     for slot in slots:
         if isinstance(members := slot.type, Collection):
@@ -67,7 +79,7 @@ def _items(name: str, kind: int | None, slots: Sequence[Slot], *membership: obje
 
 
 class Shapes:
-    """`destinations` are the fields that name the destination of a route, and `next_hops` those that name where it leads.
+    """`destinations` are the fields that name a route's destination, and `next_hops` those that name where it leads.
 
     Two numbers are of one *sort* if the protocol ever assigns or compares one to the other.
     """
@@ -82,7 +94,9 @@ class Shapes:
         self.types = {slot.field: slot.type for item in self.items for slot in (*item.keys, *item.slots)}
         self.observed: set[Field] = set()
         for claim in (goal.claim for goal in goals):
-            self.observed |= flow.reads(claim.edge.body, claim.edge.parameters) if isinstance(claim, Acyclic) else flow.reads(claim)
+            self.observed |= (
+                flow.reads(claim.edge.body, claim.edge.parameters) if isinstance(claim, Acyclic) else flow.reads(claim)
+            )
         self.has_graph = any(isinstance(goal.claim, Acyclic) for goal in goals)
         self.steering = flow.upstream(flow.tested)
         addresses = (flow.addresses.get(each.kind, set()) for each in model.data)
@@ -129,7 +143,11 @@ class Shapes:
         return self._literals(field, [frozenset([key, *each]) for key, each in self.flow.sources.items()])
 
     def _literals(self, field: Field, groups: Sequence[Origins]) -> list[int]:
-        own = (group for group in groups if any(isinstance(each, tuple) and self.sort(each) == self.sort(field) for each in group))
+        own = (
+            group
+            for group in groups
+            if any(isinstance(each, tuple) and self.sort(each) == self.sort(field) for each in group)
+        )
         return sorted({each for group in own for each in group if isinstance(each, int)})
 
     @cached_property
@@ -146,12 +164,20 @@ class Shapes:
         return {each for one, other in both_ways if not fields.isdisjoint(one) for each in other if each in self.types}
 
     def _spread(self, known: set[Field]) -> set[Field]:
-        """A node is a destination if it is copied from one, or used as a key beside one. A next hop passes this on to none."""
+        """A node is a destination if it is copied from one, or used as a key beside one.
+
+        A next hop passes this on to none.
+        """
         found = {each for each in known if each in self.types}
         while True:
             plain = found - self.next_hops
             copies = {field for field, sources in self.flow.sources.items() if not plain.isdisjoint(sources)}
-            keys = {each for pair in self.flow.matches if not plain.isdisjoint(pair[0] | pair[1]) for each in _fields(pair[0] | pair[1])}
+            keys = {
+                each
+                for pair in self.flow.matches
+                if not plain.isdisjoint(pair[0] | pair[1])
+                for each in _fields(pair[0] | pair[1])
+            }
             more = {each for each in copies | keys if self.types.get(each) == NODE} - self.next_hops - found
             if not more:
                 return found
@@ -159,7 +185,8 @@ class Shapes:
 
     def _find_sorts(self) -> dict[Field, Field]:
         groups = [{field, *_fields(frozenset(sources))} for field, sources in self.flow.sources.items()]
-        groups += [_fields(each[0] | each[1]) for each in (*self.flow.comparisons, *self.flow.matches)]
+        groups += [_fields(one | other) for one, other, _ in self.flow.comparisons]
+        groups += [_fields(one | other) for one, other in self.flow.matches]
         joined: dict[Field, set[Field]] = {}
         for group in groups:
             numbers = {each for each in group if self.types.get(each, NAT) == NAT}

@@ -49,9 +49,13 @@ class _Pair:
         try:
             self._run.play(event)
         except InputError as error:
-            self.parting = _Parting("the event", "can happen", error.cause, _rule(turn.effects[0].step if turn.effects else None))
+            self.parting = _Parting(
+                "the event", "can happen", error.cause, _rule(turn.effects[0].step if turn.effects else None)
+            )
             return
-        changed = {node for node, _ in turn.changes} | {self.names.index(each.node) for each in self._run.steps[-1].changes}
+        changed = {node for node, _ in turn.changes} | {
+            self.names.index(each.node) for each in self._run.steps[-1].changes
+        }
         self.parting = self._compare_states(sorted(changed), turn) or self._compare_sendings(turn)
 
     def _compare_states(self, nodes: Iterable[int], turn: Turn | None) -> _Parting | None:
@@ -59,7 +63,11 @@ class _Pair:
         for node in nodes:
             theirs = run.state(node)
             for var, value in zip(self.model.variables, self.player.network.world.variables[node], strict=True):
-                if var.name in theirs and (ours := without(run.describer.value(value, var.type), var.type, var.name, run.absent)) != theirs[var.name]:
+                if (
+                    var.name in theirs
+                    and (ours := without(run.describer.value(value, var.type), var.type, var.name, run.absent))
+                    != theirs[var.name]
+                ):
                     place, other = f"{self.names[node]}.{var.name}", theirs[var.name]
                     if isinstance(ours, dict):
                         key = next(key for key in {**ours, **other} if ours.get(key) != other.get(key))
@@ -67,7 +75,11 @@ class _Pair:
                     steps = [each.step for each in turn.effects] if turn else []
                     writes = [each for each in steps if isinstance(each.action, Assign) and each.action.var is var]
                     first = self.model.initial[self.model.variables.index(var)].span
-                    line = _rule(writes[-1] if writes else _last_test(steps)) if turn else Rule(f"the first value of {var.name}", first.where, first.one_line)
+                    line = (
+                        _rule(writes[-1] if writes else _last_test(steps))
+                        if turn
+                        else Rule(f"the first value of {var.name}", first.where, first.one_line)
+                    )
                     return _Parting(place, ours, other, line)
         return None
 
@@ -76,21 +88,33 @@ class _Pair:
         records, theirs = {each.record.name: each.record for each in self.model.messages}, self._run.steps[-1]
 
         def seen(sent: Sending, fields: Any) -> list[Any]:
-            return [{"kind": sent.message.kind, **fields, "reaches": sent.to}] if sent.to or sent.mode == "broadcast" else []
+            return (
+                [{"kind": sent.message.kind, **fields, "reaches": sent.to}]
+                if sent.to or sent.mode == "broadcast"
+                else []
+            )
 
         ours: list[tuple[Any, Step | None]] = []
         for effect in (each for each in turn.effects if isinstance(each.step.action, Send | Miss)):
             if sent := self._run.describer.sending(effect):
                 kind = sent.message.kind
-                ours += [(each, effect.step) for each in seen(sent, without(sent.message.fields, records[kind], kind, self._run.absent))]
+                ours += [
+                    (each, effect.step)
+                    for each in seen(sent, without(sent.message.fields, records[kind], kind, self._run.absent))
+                ]
         others = [each for sent in theirs.sent for each in seen(sent, sent.message.fields)]
         last = _last_test([each.step for each in turn.effects])
         for rank in range(max(len(ours), len(others))):
-            (own, step), other = ours[rank] if rank < len(ours) else (None, last), others[rank] if rank < len(others) else None
+            (own, step) = ours[rank] if rank < len(ours) else (None, last)
+            other = others[rank] if rank < len(others) else None
             if own != other:
                 return _Parting(f"message {rank + 1} of this step", own, other, _rule(step))
         delivered = len(self._run.describer.happening(turn).delivered)
-        return _Parting("the number of deliveries", delivered, len(theirs.delivered), _rule(last)) if delivered != len(theirs.delivered) else None
+        return (
+            _Parting("the number of deliveries", delivered, len(theirs.delivered), _rule(last))
+            if delivered != len(theirs.delivered)
+            else None
+        )
 
 
 def _rule(step: Step | None) -> Rule | None:
@@ -107,7 +131,12 @@ def _random_lines(pair: _Pair, events: Sequence[str], random: Random) -> Iterato
     odds = [random.choice(each) for each in ((4, 12, 50), (0.3, 1, 2), (0.5, 1, 3), (0.1, 0.5, 2), (0, 0, 0.2))]
     busiest, density, follows_routes = random.randint(1, len(names)), random.uniform(0, 0.5), random.choice((0.3, 0.9))
     nodes, graphs = range(len(names)), [each.claim for each in model.routing if isinstance(each.claim, Acyclic)]
-    yield from (f"connect {names[x]} {names[y]}" for x in nodes for y in nodes if x + 1 == y or (x < y and random.random() < density))
+    yield from (
+        f"connect {names[x]} {names[y]}"
+        for x in nodes
+        for y in nodes
+        if x + 1 == y or (x < y and random.random() < density)
+    )
     while True:
         ready = [names[node] for node in nodes if network.is_ready(node)]
         (action,), node = random.choices(["handle", "link", "inject", "event", "lose"], odds), random.randrange(busiest)
@@ -127,18 +156,34 @@ def _random_lines(pair: _Pair, events: Sequence[str], random: Random) -> Iterato
         elif action != "event" and inputs:
             record = random.choice(inputs)
             node, choices = (route[1], names[route[0]]) if route else (node, names)
-            values = (random.choice(choices if each == NODE else ("true", "false") if each == BOOL else "0123") for _, each in record.fields)
+            values = (
+                random.choice(choices if each == NODE else ("true", "false") if each == BOOL else "0123")
+                for _, each in record.fields
+            )
             yield " ".join(["inject", names[node], *([record.name] if inputs[1:] else []), *values])
         else:
             frame, arms = network.begin(node), model.places[network.places[node][0]].events
-            ways = [(arm, picked) for arm in arms if arm.line.lower() in events for picked in network.options(frame, arm)]
+            ways = [
+                (arm, picked) for arm in arms if arm.line.lower() in events for picked in network.options(frame, arm)
+            ]
             arm, picked = random.choice(ways) if ways else (None, None)
-            parts = zip(picked if isinstance(picked, tuple) else [picked], picked_types(arm), strict=False) if arm else ()
-            yield " ".join([arm.line, names[node], *(word_for(each, whole, names) for each, whole in parts)]) if arm else ""
+            parts = (
+                zip(picked if isinstance(picked, tuple) else [picked], picked_types(arm), strict=False) if arm else ()
+            )
+            yield (
+                " ".join([arm.line, names[node], *(word_for(each, whole, names) for each, whole in parts)])
+                if arm
+                else ""
+            )
 
 
-def conform(specification: Specification, driver: Driver, runs: int, length: int, seed: int, progress: Progress) -> Conformance:
-    model, code, absent, covered = specification.model, Code(), set[str](), set[str]()
+def conform(
+    specification: Specification, driver: Driver, runs: int, length: int, seed: int, progress: Progress
+) -> Conformance:
+    model = specification.model
+    code = Code()
+    absent = set[str]()
+    covered = set[str]()
     difference, done, handlers = None, 0, 0
 
     def replayed(names: str, lines: Sequence[str]) -> _Pair:
@@ -164,8 +209,12 @@ def conform(specification: Specification, driver: Driver, runs: int, length: int
         done, handlers = done + 1, handlers + own
         if pair.parting:
             difference = _shrunk(pair, replayed, progress)
-    lines = {step.line: Transition(step.line, step.line, step.span.where, step.span.one_line) for step in model.transitions}
-    events = dict.fromkeys(arm.line for place in model.places for arm in place.events if arm.line.lower() not in driver.events)
+    lines = {
+        step.line: Transition(step.line, step.line, step.span.where, step.span.one_line) for step in model.transitions
+    }
+    events = dict.fromkeys(
+        arm.line for place in model.places for arm in place.events if arm.line.lower() not in driver.events
+    )
     return Conformance(
         variant=specification.variant,
         program=driver.program,

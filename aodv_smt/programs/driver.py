@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, NoReturn
 
 from aodv_smt.errors import InputError, ProgramError
@@ -26,10 +27,13 @@ class Driver:
     """`events` are the protocol's own events that the program can be made to perform."""
 
     def __init__(self, command: Sequence[str], seconds: float) -> None:
-        self._name, self._seconds, self._unread, self._asked = os.path.basename(command[0]), seconds, b"", "its greeting"  # noqa: PTH119
+        self._name, self._seconds = Path(command[0]).name, seconds
+        self._unread, self._asked = b"", "its greeting"
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 (`close` closes it)
         try:
-            self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._errors, start_new_session=True)
+            self._process = subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._errors, start_new_session=True
+            )
         except OSError as error:
             self._errors.close()
             raise InputError(f"cannot start the driver {command[0]}: {error.strerror}") from None
@@ -41,7 +45,11 @@ class Driver:
         except BaseException as error:
             self.close()
             raise InputError(str(error)) if isinstance(error, Refused) else error from None
-        self.program = Program(str(greeting.get("program", self._name)), str(greeting.get("version", "")), {key: str(each) for key, each in settings.items()})
+        self.program = Program(
+            str(greeting.get("program", self._name)),
+            str(greeting.get("version", "")),
+            {key: str(each) for key, each in settings.items()},
+        )
         self.events = [str(each).lower() for each in events]
 
     def ask(self, *words: object) -> dict[str, Any]:
@@ -56,7 +64,10 @@ class Driver:
     def fail(self, cause: str) -> NoReturn:
         self._errors.seek(max(0, self._errors.seek(0, os.SEEK_END) - 600))
         printed = " ".join(self._errors.read(600).decode(errors="replace").split())
-        raise ProgramError(f"the driver {self._name} failed at {self._asked}: {cause}" + (f". It printed: {printed}" if printed else ""))
+        raise ProgramError(
+            f"the driver {self._name} failed at {self._asked}: {cause}"
+            + (f". It printed: {printed}" if printed else "")
+        )
 
     def close(self) -> None:
         with suppress(OSError):
@@ -90,7 +101,13 @@ class Driver:
                     with suppress(subprocess.TimeoutExpired):
                         self._process.wait(1)
                     code = self._process.returncode
-                    self.fail("it closed its output" if code is None else f"it was ended by signal {-code}" if code < 0 else f"it exited with code {code}")
+                    self.fail(
+                        "it closed its output"
+                        if code is None
+                        else f"it was ended by signal {-code}"
+                        if code < 0
+                        else f"it exited with code {code}"
+                    )
                 if len(self._unread) > _LONGEST_ANSWER:
                     self.fail("its answer does not end")
                 self._unread += data

@@ -28,8 +28,14 @@ def replay(specification: Specification, driver: Driver, source: Source) -> tupl
         run.play(event)
     graphs = [each.claim for each in model.routing if isinstance(each.claim, Acyclic)]
     _check_reported(run, driver, specification)
-    found = [Loop(names[destination], [names[each] for each in cycle]) for graph in graphs for destination, cycle in loops(code, graph, run.world)]
-    state, warnings, circling = {name: run.state(node) for node, name in enumerate(names)}, notices.of_files(specification), []
+    found = [
+        Loop(names[destination], [names[each] for each in cycle])
+        for graph in graphs
+        for destination, cycle in loops(code, graph, run.world)
+    ]
+    state = {name: run.state(node) for node, name in enumerate(names)}
+    warnings = notices.of_files(specification)
+    circling = []
     for loop in found[: bool(model.data)]:
         try:
             circling = [loop] if _circles(run, loop, source.text.rstrip().count("\n") + 2) else []
@@ -37,19 +43,31 @@ def replay(specification: Specification, driver: Driver, source: Source) -> tupl
             warnings.append(Notice("no-probe", f"No packet could be sent into the loop: {error.cause}.", source.name))
     table = model.variables[model.table.variable].name if model.table else None
     fields = model.table.fields if model.table else ()
-    tables = {name: {key: {each: row[each] for each in fields if each in row} for key, row in own.get(table or "", {}).items()} for name, own in state.items()}
+    tables = {
+        name: {
+            key: {each: row[each] for each in fields if each in row} for key, row in own.get(table or "", {}).items()
+        }
+        for name, own in state.items()
+    }
     tracker = Tracker(model, code, names)
     for index, world in enumerate(run.worlds, -1):
         tracker.note(index, world)
     title = f"{driver.program.name} {driver.program.version}".strip()
     edges = [each.edge.name for each in graphs]
-    return Simulation(title, list(names), found, tables, table, state, run.steps, [], edges, circling, warnings, driver.program), tracker.edges
+    return Simulation(
+        title, list(names), found, tables, table, state, run.steps, [], edges, circling, warnings, driver.program
+    ), tracker.edges
 
 
 def _check_reported(run: ProgramRun, driver: Driver, specification: Specification) -> None:
     """To read a missing field as false or as the first node would hide a loop, or make one up."""
     flow, claims = Flow(specification.model), (each.claim for each in specification.model.routing)
-    for field in sorted(field for each in claims if isinstance(each, Acyclic) for field in flow.reads(each.edge.body, each.edge.parameters)):
+    for field in sorted(
+        field
+        for each in claims
+        if isinstance(each, Acyclic)
+        for field in flow.reads(each.edge.body, each.edge.parameters)
+    ):
         if missing := run.absent & {field[0], ".".join(field)}:
             driver.fail(f"its answers lack {missing.pop()}, which the routing graph is made of")
 
@@ -60,7 +78,12 @@ def _circles(run: ProgramRun, loop: Loop, line: int) -> bool:
 
     def added(verb: str, *nodes: str) -> Event:
         text = " ".join([verb, *nodes])
-        return Event(verb, Span(Source("the probe", text), 0, len(text)), line + len(run.steps) - start, tuple(map(run.names.index, nodes)))
+        return Event(
+            verb,
+            Span(Source("the probe", text), 0, len(text)),
+            line + len(run.steps) - start,
+            tuple(map(run.names.index, nodes)),
+        )
 
     start = len(run.steps)
     for pair in pairwise(ring):

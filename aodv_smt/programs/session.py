@@ -29,7 +29,10 @@ class ProgramRun:
     """`world` has the program's state as values of the model. `absent` names what the driver does not report."""
 
     def __init__(self, driver: Driver, model: Model, names: tuple[str, ...], absent: set[str]) -> None:
-        self.model, self.names, self.absent, self.describer = model, names, absent, Describer(model, names)
+        self.model = model
+        self.names = names
+        self.absent = absent
+        self.describer = Describer(model, names)
         self._driver, self._reader = driver, Reader(names, absent)
         self.inboxes: list[deque[Waiting]] = [deque() for _ in names]
         self.links: set[frozenset[str]] = set()
@@ -49,7 +52,9 @@ class ProgramRun:
             self.world.clock += event.values[0] if verb == "wait" else 0
             self._ask(event, verb, nodes, None, verb, *words[1:])
         elif event.verb == "inject":
-            self.inboxes[event.nodes[0]].append(waiting := Waiting(self.describer.message(Envelope(event.kind, event.values))))
+            self.inboxes[event.nodes[0]].append(
+                waiting := Waiting(self.describer.message(Envelope(event.kind, event.values)))
+            )
             self._record(event, verb, nodes, waiting)
         elif event.verb == "!lose":
             self._record(event, verb, nodes, self._oldest(event, event.nodes[0], "lose"))
@@ -71,7 +76,11 @@ class ProgramRun:
 
     def state(self, node: int) -> dict[str, Any]:
         pairs = zip(self.model.variables, self.world.variables[node], strict=True)
-        return {var.name: without(self.describer.value(each, var.type), var.type, var.name, self.absent) for var, each in pairs if var.name not in self.absent}
+        return {
+            var.name: without(self.describer.value(each, var.type), var.type, var.name, self.absent)
+            for var, each in pairs
+            if var.name not in self.absent
+        }
 
     def _oldest(self, event: Event, node: int, verb: str) -> Waiting:
         if not self.inboxes[node]:
@@ -87,7 +96,9 @@ class ProgramRun:
                 return self._record(event, "settle", [], None)
             seen.add(situation)
             if len(self.steps) - start > limits.SETTLE_HANDLERS:
-                raise InputError(f"the network does not settle within the limit of {limits.SETTLE_HANDLERS:,} messages", event.span)
+                raise InputError(
+                    f"the network does not settle within the limit of {limits.SETTLE_HANDLERS:,} messages", event.span
+                )
             for node in ready:
                 self.take(event, node, self.inboxes[node].popleft())
         return None
@@ -95,8 +106,12 @@ class ProgramRun:
     def _record(self, event: Event, verb: str, nodes: list[str], taken: Waiting | None, **details: Any) -> None:
         message, sender = taken[:2] if taken else (None, None)
         text = f"{nodes[0]} is handed a data packet, to send into the loop" if verb == "probe" else event.span.one_line
-        is_handler = verb in ("handle", "probe") or (verb == event.verb and verb not in ("connect", "disconnect", "inject", "settle", "nodes"))
-        step = Happening(event.line, verb, nodes, text, message, sender, [], [], [], [], self.world.clock or None, is_handler)
+        is_handler = verb in ("handle", "probe") or (
+            verb == event.verb and verb not in ("connect", "disconnect", "inject", "settle", "nodes")
+        )
+        step = Happening(
+            event.line, verb, nodes, text, message, sender, [], [], [], [], self.world.clock or None, is_handler
+        )
         self.steps.append(replace(step, **details))
         self.worlds.append(self.world.snapshot())
 
@@ -106,11 +121,16 @@ class ProgramRun:
             answer = self._driver.ask(*words)
             for name, reported in answer["state"].items():
                 self._update(self._reader.node(name), reported)
-            sent, delivered = [self._sending(each) for each in answer.get("sent", [])], list(answer.get("delivered", []))
+            sent = [self._sending(each) for each in answer.get("sent", [])]
+            delivered = list(answer.get("delivered", []))
         except Refused as refusal:
             raise InputError(f"{self._driver.program.name} cannot play this: {refusal}", event.span) from None
         except (KeyError, TypeError, AttributeError, ValueError) as error:
-            self._driver.fail(f"its answer lacks {error}" if isinstance(error, KeyError) else f"its answer does not fit the specification: {error}")
+            self._driver.fail(
+                f"its answer lacks {error}"
+                if isinstance(error, KeyError)
+                else f"its answer does not fit the specification: {error}"
+            )
         pairs = enumerate(zip(before, self.world.variables, strict=True))
         changes = [self.describer.change(node, delta) for node, pair in pairs for delta in deltas(*pair)]
         self._record(event, verb, nodes, taken, sent=sent, delivered=delivered, changes=changes)
@@ -121,7 +141,10 @@ class ProgramRun:
         self.absent.update(var.name for var in variables if var.name not in reported)
         if table and variables[table.variable].name not in reported:
             raise KeyError(variables[table.variable].name)
-        self.world.variables[node] = tuple(self._reader.value(reported[var.name], var.type, var.name) if var.name in reported else default(var.type) for var in variables)
+        self.world.variables[node] = tuple(
+            self._reader.value(reported[var.name], var.type, var.name) if var.name in reported else default(var.type)
+            for var in variables
+        )
 
     def _sending(self, sent: dict[str, Any]) -> Sending:
         """A kind of message that the model lacks is shown as the driver gave it."""
@@ -130,9 +153,15 @@ class ProgramRun:
             described = self.describer.value(self._reader.value(message.fields, record, record.name), record)
             message = Message(record.name, without(described, record, record.name, self.absent))
         to = sent.get("to")
-        addressed = list(self.names) if to is None else [self.names[self._reader.node(each)] for each in (to if isinstance(to, list) else [to])]
+        addressed = (
+            list(self.names)
+            if to is None
+            else [self.names[self._reader.node(each)] for each in (to if isinstance(to, list) else [to])]
+        )
         reached = [name for name in self.names if name in addressed and frozenset([name, sender]) in self.links]
         for name in reached:
             self.inboxes[self.names.index(name)].append(Waiting(message, sender, int(sent["id"])))
         mode = "broadcast" if to is None else "groupcast" if isinstance(to, list) else "unicast"
-        return Sending(mode, message, reached, [] if to is None else [name for name in addressed if name not in reached])
+        return Sending(
+            mode, message, reached, [] if to is None else [name for name in addressed if name not in reached]
+        )

@@ -8,7 +8,10 @@ from aodv_smt.trusted.model.types import BOOL, NAT, NODE, Collection, Record, Ty
 
 
 class Reader:
-    """A field that the driver leaves out reads as its default, and is noted in `absent`. A wrong value is a ValueError."""
+    """A field that the driver leaves out reads as its default, and is noted in `absent`.
+
+    A wrong value is a ValueError.
+    """
 
     def __init__(self, names: Sequence[str], absent: set[str]) -> None:
         self._nodes, self._absent = {name: rank for rank, name in enumerate(names)}, absent
@@ -21,7 +24,10 @@ class Reader:
     def value(self, plain: Any, whole: Type, path: str) -> Any:
         if isinstance(whole, Record) and whole.name and isinstance(plain, dict):
             self._absent.update(f"{path}.{name}" for name in whole.names if name not in plain)
-            return tuple(self.value(plain[name], part, f"{path}.{name}") if name in plain else default(part) for name, part in whole.fields)
+            return tuple(
+                self.value(plain[name], part, f"{path}.{name}") if name in plain else default(part)
+                for name, part in whole.fields
+            )
         if isinstance(whole, Record) and not whole.name and isinstance(plain, list) and len(plain) == len(whole.fields):
             return tuple(self.value(each, part, path) for each, (_, part) in zip(plain, whole.fields, strict=True))
         if isinstance(whole, Collection) and whole.value and isinstance(plain, dict):
@@ -36,14 +42,20 @@ class Reader:
 
     def _key(self, text: str, whole: Type, path: str) -> Any:
         if isinstance(whole, Record):
-            return tuple(self._key(each, part, path) for each, (_, part) in zip(text.split(", "), whole.fields, strict=True))
+            return tuple(
+                self._key(each, part, path) for each, (_, part) in zip(text.split(", "), whole.fields, strict=True)
+            )
         return self.value(text if whole == NODE else int(text) if whole == NAT else text.lower() == "true", whole, path)
 
 
 def without(plain: Any, whole: Type, path: str, absent: set[str]) -> Any:
     """A described value without the fields that the driver does not report."""
     if isinstance(whole, Record) and whole.name:
-        return {name: without(plain[name], part, f"{path}.{name}", absent) for name, part in whole.fields if f"{path}.{name}" not in absent}
+        return {
+            name: without(plain[name], part, f"{path}.{name}", absent)
+            for name, part in whole.fields
+            if f"{path}.{name}" not in absent
+        }
     if isinstance(whole, Collection) and whole.value:
         return {key: without(each, whole.value, path, absent) for key, each in plain.items()}
     return plain

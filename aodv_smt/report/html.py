@@ -4,11 +4,11 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from aodv_smt.errors import Source
+from aodv_smt.report import phrases, story, verdicts
 from aodv_smt.trusted.language.listing import difference, listing
 from aodv_smt.trusted.language.loader import Specification
-from aodv_smt.report import phrases, story, verdicts
 from aodv_smt.verdict.next_hops import Edges, next_hops
-from aodv_smt.errors import Source
 from aodv_smt.verdict.results import Cause, ProofResult, Simulation
 
 
@@ -21,7 +21,12 @@ def proof(result: ProofResult, specification: Specification) -> str:
     transitions = list(dict.fromkeys([*(name for _, name in cells if name not in lines), *lines]))
     found, player = result.counterexample, None
     if found:
-        player = _player(found.run, next_hops(specification, Source("the run", "\n".join(found.scenario))), found.cause, found.destination)
+        player = _player(
+            found.run,
+            next_hops(specification, Source("the run", "\n".join(found.scenario))),
+            found.cause,
+            found.destination,
+        )
     return _render(
         "proof.html",
         result=result,
@@ -53,7 +58,9 @@ def _render(template: str, **values: object) -> str:
     return environment.get_template(template).render(phrases=phrases, verdicts=verdicts, **values)
 
 
-def _player(run: Simulation, edges: Edges, cause: Cause | None = None, destination: str | None = None) -> dict[str, Any]:
+def _player(
+    run: Simulation, edges: Edges, cause: Cause | None = None, destination: str | None = None
+) -> dict[str, Any]:
     """Frames hold what changes; the script adds them up."""
     table = run.table_variable
     entries = [entry for values in run.state.values() for entry in values[table].items()] if table else []
@@ -74,7 +81,10 @@ def _player(run: Simulation, edges: Edges, cause: Cause | None = None, destinati
         "nodes": run.nodes,
         "fields": list(entries[0][1]) if entries else [],
         "frames": [first, *(_frame(each, table, edges, cause) for each in scenes)],
-        "chart": [[each.sender, each.sent + 1, each.receiver, each.taken + 1, each.label, each.is_lost] for each in story.arrows(scenes)],
+        "chart": [
+            [each.sender, each.sent + 1, each.receiver, each.taken + 1, each.label, each.is_lost]
+            for each in story.arrows(scenes)
+        ],
         "loops": [{"destination": each.destination, "cycle": each.cycle} for each in run.loops],
         "destination": destination or (run.loops[0].destination if run.loops else run.nodes[0]),
         "ending": " ".join(phrases.ending(run)),
@@ -84,7 +94,9 @@ def _player(run: Simulation, edges: Edges, cause: Cause | None = None, destinati
 def _frame(scene: story.Scene, table: str | None, edges: Edges, cause: Cause | None) -> dict[str, Any]:
     step, steps = scene.step, [*scene.lead_up, scene.step, *scene.again]
     node = step.nodes[0] if step.is_handler else None
-    arrows = [[step.sender, node, step.message.kind, "taken"]] if step.sender and step.message and node else []
+    arrows: list[list[str | None]] = (
+        [[step.sender, node, step.message.kind, "taken"]] if step.sender and step.message and node else []
+    )
     for sent in step.sent:
         arrows += ([node, other, sent.message.kind, "sent"] for other in sent.to)
         arrows += ([node, other, f"{sent.message.kind} lost", "lost"] for other in sent.missed if other != node)
@@ -98,10 +110,21 @@ def _frame(scene: story.Scene, table: str | None, edges: Edges, cause: Cause | N
             *phrases.actions(step),
             *story.repetition(scene),
         ],
-        "marks": story.blame(cause) if cause and cause.step in indices else [] if cause else phrases.turning_point(step),
+        "marks": story.blame(cause)
+        if cause and cause.step in indices
+        else []
+        if cause
+        else phrases.turning_point(step),
         "links": [[*each.nodes, each.verb == "connect"] for each in steps if each.verb in ("connect", "disconnect")],
         "arrows": arrows,
-        "entries": list({(each.node, each.key): [each.node, each.key, _cells(each.after)] for one in steps for each in one.changes if each.variable == table}.values()),
+        "entries": list(
+            {
+                (each.node, each.key): [each.node, each.key, _cells(each.after)]
+                for one in steps
+                for each in one.changes
+                if each.variable == table
+            }.values()
+        ),
         "edges": {key: own for index in indices for key, own in edges.get(index, {}).items()},
     }
 

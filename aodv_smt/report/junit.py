@@ -22,11 +22,15 @@ def proof(result: ProofResult, is_strict: bool) -> str:
     """The case named for the verdict says what it is about. If `is_strict`, each warning is a failed case too."""
     scenario = result.counterexample.scenario if result.counterexample else []
     headline, group = f"{result.verdict}: {verdicts.headline(result)}", f"{result.spec}.{result.variant}"
-    details = "\n".join([headline, *verdicts.totals(result), *_warnings(result.warnings), *verdicts.advice(result), *scenario])
+    details = "\n".join(
+        [headline, *verdicts.totals(result), *_warnings(result.warnings), *verdicts.advice(result), *scenario]
+    )
     cases = [_Case(group, "verdict", None if result.verdict == "proved" else headline, details, result.effort.seconds)]
     for row in result.invariants:
         standing = verdicts.standing(result, row)
-        cases.append(_Case(group, row.name, None if row.status == "proved" else standing, standing + ", inferred" * row.inferred))
+        cases.append(
+            _Case(group, row.name, None if row.status == "proved" else standing, standing + ", inferred" * row.inferred)
+        )
     return _suite(result.variant, [*cases, *_warning_cases(group, "", result.warnings, is_strict)])
 
 
@@ -67,9 +71,13 @@ def _suite(name: str, cases: Sequence[_Case]) -> str:
     for case in cases:
         names[case.name] += 1
         unique = case.name + (f" ({names[case.name]})" if names[case.name] > 1 else "")
-        element = ElementTree.SubElement(suite, "testcase", classname=clean(case.group), name=clean(unique), time=f"{case.seconds:.3f}")
+        element = ElementTree.SubElement(
+            suite, "testcase", classname=clean(case.group), name=clean(unique), time=f"{case.seconds:.3f}"
+        )
         if case.failure is not None:
-            ElementTree.SubElement(element, "failure", message=clean(case.failure)).text = clean("\n".join(dict.fromkeys([case.failure, *case.details.split("\n", 1)])))
+            ElementTree.SubElement(element, "failure", message=clean(case.failure)).text = clean(
+                "\n".join(dict.fromkeys([case.failure, *case.details.split("\n", 1)]))
+            )
         ElementTree.SubElement(element, "system-out").text = clean(case.details)
     ElementTree.indent(root)
     encoded: bytes = ElementTree.tostring(root, encoding="us-ascii", xml_declaration=True)

@@ -9,10 +9,14 @@ from aodv_smt.verdict.results import Counterexample, ProofResult, StatusResult
 
 def proof(result: ProofResult) -> str:
     parts = [f"**{result.verdict}**: {_escape(verdicts.headline(result))}", _table(tables.invariants(result))]
-    notes = (*verdicts.totals(result), *(f"Warning: {phrases.notice(each)}" for each in result.warnings), *verdicts.advice(result))
+    notes = (
+        *verdicts.totals(result),
+        *(f"Warning: {phrases.notice(each)}" for each in result.warnings),
+        *verdicts.advice(result),
+    )
     parts.append("\n".join(f"- {_escape(note)}" for note in notes))
-    for found in result.inductions:
-        parts += "Counterexample to induction:", _table([["", ""], *map(list, phrases.induction(found))])
+    for induction in result.inductions:
+        parts += "Counterexample to induction:", _table([["", ""], *map(list, phrases.induction(induction))])
     if result.inferred and result.verdict == "proved":
         parts += "The inferred lemmas:", _verbatim(result.inferred.text.splitlines())
     if found := result.counterexample:
@@ -51,7 +55,11 @@ def _chart(found: Counterexample) -> Iterator[str]:
             yield f"    {step.sender}->>{own}: {_mermaid(f'{scene.number}. {phrases.message(step.message)}')}"
         else:
             yield note(own, f"{scene.number}. {story.timed(scene.step)}")
-        yield from (f"    {own}--x{each.receiver}: {_mermaid(each.label)}" for each in arrows if each.sent == rank and each.is_lost)
+        yield from (
+            f"    {own}--x{each.receiver}: {_mermaid(each.label)}"
+            for each in arrows
+            if each.sent == rank and each.is_lost
+        )
         yield from (note(own, phrases.difference(each)) for each in story.changes(scene))
         yield from (note(everyone, each) for each in story.repetition(scene))
         if found.cause and found.cause.step == scene.index:

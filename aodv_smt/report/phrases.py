@@ -3,7 +3,18 @@
 from collections.abc import Iterator
 from typing import Any
 
-from aodv_smt.verdict.results import Change, Happening, Induction, Loop, Message, Notice, Program, Sending, Simulation, Violation
+from aodv_smt.verdict.results import (
+    Change,
+    Happening,
+    Induction,
+    Loop,
+    Message,
+    Notice,
+    Program,
+    Sending,
+    Simulation,
+    Violation,
+)
 
 
 def printable(text: str) -> str:
@@ -100,7 +111,9 @@ def ending(run: Simulation) -> list[str]:
     if not run.graphs and not run.loops:
         return ["The specification has no 'acyclic' theorem, so no graph was checked for loops."]
     seen = " A packet that was sent into it went round twice." if run.program else ""
-    return [f"Loop: {loop(each)}.{seen if each in run.circling else ''}" for each in run.loops] or ["No loop at the end."]
+    return [f"Loop: {loop(each)}.{seen if each in run.circling else ''}" for each in run.loops] or [
+        "No loop at the end."
+    ]
 
 
 def program(real: Program) -> str:

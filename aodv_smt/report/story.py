@@ -35,7 +35,10 @@ class Arrow:
 
 
 def scenes(run: Simulation) -> list[Scene]:
-    found, lead_up, furthest, is_repeating = list[Scene](), list[Happening](), 0, False
+    found = list[Scene]()
+    lead_up = list[Happening]()
+    furthest = 0
+    is_repeating = False
     for index, step in enumerate(run.steps):
         is_settling = step.text.lower() == "settle" and not is_repeating
         is_repeating = step.line < furthest or (step.line == furthest and not is_settling)
@@ -45,7 +48,11 @@ def scenes(run: Simulation) -> list[Scene]:
             lead_up = []
         if is_repeating:
             found[-1].again.append(step)
-        elif step.verb.lstrip("!") in ("connect", "disconnect", "inject", "cost") and not step.is_handler and index + 1 < len(run.steps):
+        elif (
+            step.verb.lstrip("!") in ("connect", "disconnect", "inject", "cost")
+            and not step.is_handler
+            and index + 1 < len(run.steps)
+        ):
             lead_up.append(step)
         else:
             found.append(Scene(len(found) + 1, index, lead_up, step))
@@ -59,13 +66,23 @@ def arrows(told: Sequence[Scene]) -> list[Arrow]:
     for rank, scene in enumerate(told):
         for step in (scene.step, *scene.again):
             is_shown = step is scene.step
-            if step.sender and step.message and waiting[step.nodes[0]] and (sent := waiting[step.nodes[0]].popleft()) is not None and is_shown:
+            if (
+                step.sender
+                and step.message
+                and waiting[step.nodes[0]]
+                and (sent := waiting[step.nodes[0]].popleft()) is not None
+                and is_shown
+            ):
                 found.append(Arrow(step.sender, sent, step.nodes[0], rank, step.message.kind, not step.is_handler))
             for sending in step.sent:
                 for receiver in sending.to:
                     waiting[receiver].append(rank)
                 failed = sending.missed if sending.mode == "unicast" and is_shown else []
-                found += [Arrow(step.nodes[0], rank, each, rank, sending.message.kind, True) for each in failed if each != step.nodes[0]]
+                found += [
+                    Arrow(step.nodes[0], rank, each, rank, sending.message.kind, True)
+                    for each in failed
+                    if each != step.nodes[0]
+                ]
     return found
 
 
@@ -101,8 +118,13 @@ def repetition(scene: Scene) -> list[str]:
     if not scene.again:
         return []
     lines = [each.line for each in scene.again]
-    rounds = sum(line == lines[0] and (not rank or lines[rank - 1] != line or len(set(lines)) == 1) for rank, line in enumerate(lines))
-    last = {phrases.place(each): each.after for step in scene.again for each in step.changes if isinstance(each.after, int)}
+    rounds = sum(
+        line == lines[0] and (not rank or lines[rank - 1] != line or len(set(lines)) == 1)
+        for rank, line in enumerate(lines)
+    )
+    last = {
+        phrases.place(each): each.after for step in scene.again for each in step.changes if isinstance(each.after, int)
+    }
     outcome = ", ".join(f"{place} = {phrases.value(each)}" for place, each in last.items())
     handlers = sum(each.is_handler or each.verb.endswith("wait") for each in scene.again) // rounds
     what = f"the last {handlers} steps" if handlers > 1 else "that"
@@ -123,5 +145,8 @@ def size(result: ProofResult) -> str:
     handlers = sum(each.is_handler for each in run.steps)
     text = f"{phrases.count(len(run.nodes), 'node')}, {phrases.count(handlers, 'handler run')}"
     if checked and checked.events >= handlers - 1:
-        text += f"; shortest on {phrases.count(checked.nodes, 'node')}" + " with small numbers" * checked.numbers_are_sampled
+        text += (
+            f"; shortest on {phrases.count(checked.nodes, 'node')}"
+            + " with small numbers" * checked.numbers_are_sampled
+        )
     return text

@@ -3,7 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from aodv_smt.report import phrases, verdicts as wording
+from aodv_smt.report import phrases
+from aodv_smt.report import verdicts as wording
 from aodv_smt.verdict.results import ProofResult, Simulation, StatusRow
 
 Rows = list[list[str]]
@@ -11,7 +12,12 @@ Rows = list[list[str]]
 
 def invariants(result: ProofResult) -> Rows:
     rows = [
-        [row.name, "inferred" if row.inferred else row.citation, f"{row.holding}/{row.conditions}", wording.standing(result, row)]
+        [
+            row.name,
+            "inferred" if row.inferred else row.citation,
+            f"{row.holding}/{row.conditions}",
+            wording.standing(result, row),
+        ]
         for row in result.invariants
     ]
     return _without_empty_columns([["property", "source", "hold", "result"], *rows])

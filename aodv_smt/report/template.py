@@ -20,7 +20,9 @@ def overlay(specification: Specification, name: str, arguments: str, path: str) 
         f"#   aodv-smt show {arguments}\n#       prints the base: its definitions, and its lines with their @labels\n"
         f"#   aodv-smt prove {arguments}--variant {path} --watch\n#       decides it, each time that you save",
     ]
-    examples = (f"# {title}\n#\n" + "\n".join(f"#{line}" for line in lines) for title, lines in _examples(specification))
+    examples = (
+        f"# {title}\n#\n" + "\n".join(f"#{line}" for line in lines) for title, lines in _examples(specification)
+    )
     return "\n\n".join([*head, *examples]) + "\n"
 
 
@@ -30,12 +32,23 @@ def _examples(specification: Specification) -> list[tuple[str, list[str]]]:
     for each in sorted(functions, key=lambda each: each.parts[0].text != "bool")[:1]:
         found.append(("Replace a definition:", [f"replace {each.span.one_line}"]))
     assignments = {step.span for step in model.transitions if isinstance(step.action, Assign)}
-    lines = [line for each in specification.base for line in all_lines(each.body) if line.label and line.action.span in assignments]
+    lines = [
+        line
+        for each in specification.base
+        for line in all_lines(each.body)
+        if line.label and line.action.span in assignments
+    ]
     for line in lines[:1]:
-        found.append(("Replace a labelled line; `before` and `after` add lines instead:", [f"replace @{line.name}:", f"    {line.text}"]))
+        found.append(
+            (
+                "Replace a labelled line; `before` and `after` add lines instead:",
+                [f"replace @{line.name}:", f"    {line.text}"],
+            )
+        )
     receives = [(place, arm.action) for place in model.places for arm in place.arms if isinstance(arm.action, Receive)]
     for place, receive in receives[:1]:
-        kind, call = unused_name("beacon", set(specification.names)), f"{place.name}({', '.join(var.name for var in place.parameters)})"
+        kind = unused_name("beacon", set(specification.names))
+        call = f"{place.name}({', '.join(var.name for var in place.parameters)})"
         handler = [f"    @take_{kind} [{receive.var.name} is {kind}]", f"        {call}"]
         event = [f"    + @{kind}_timer [true]", f"        broadcast({kind}(0))", f"        {call}"]
         title = "Add a handler for a new message, and a timer's event that may fire at any moment:"

@@ -24,9 +24,14 @@ def _line(text: str = "", style: str = "") -> str:
 def _table(rows: tables.Rows) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for rank, row in enumerate(rows):
-        colours = ("bold red" if "EXPECTED" in cell else _COLOURS.get(cell.lstrip("0123456789 ").partition(" ")[0], "") for cell in row)
+        colours = (
+            "bold red" if "EXPECTED" in cell else _COLOURS.get(cell.lstrip("0123456789 ").partition(" ")[0], "")
+            for cell in row
+        )
         cells = zip(row, colours, widths, strict=True)
-        yield "".join(f"  {_line(cell, colour if rank else 'bold')}{' ' * (width - len(cell))}" for cell, colour, width in cells).rstrip()
+        yield "".join(
+            f"  {_line(cell, colour if rank else 'bold')}{' ' * (width - len(cell))}" for cell, colour, width in cells
+        ).rstrip()
 
 
 def warnings(notices: Sequence[Notice]) -> Iterator[str]:
@@ -49,7 +54,10 @@ def proof(result: ProofResult, verbose: bool) -> Iterator[str]:
         yield from (_line(f"  {each}".rstrip()) for each in result.inferred.text.splitlines())
     for found in result.inductions:
         nodes = phrases.count(len(found.nodes), "node")
-        yield from ("", _line(f"Counterexample to induction, on {nodes} (re-checked; its state may be unreachable)", "bold"))
+        yield from (
+            "",
+            _line(f"Counterexample to induction, on {nodes} (re-checked; its state may be unreachable)", "bold"),
+        )
         yield from (_line(f"  {label:<10} {text}") for label, text in phrases.induction(found))
     if result.counterexample:
         yield from ("", _line(f"The run, replayed from the initial state ({story.size(result)})", "bold"))
@@ -68,15 +76,27 @@ def _story(found: Counterexample) -> Iterator[str]:
         links = story.surroundings(scene)
         if links and not rank:
             yield _line(f"      {links}", "dim")
-        yield _line(f"{scene.number:>4}. {story.timed(scene.step)}") + _line(f"  [{links}]" if links and rank else "", "dim")
-        if details := [*map(phrases.difference, story.changes(scene)), *story.sendings(scene, [each for each in arrows if each.sent == rank])]:
+        yield _line(f"{scene.number:>4}. {story.timed(scene.step)}") + _line(
+            f"  [{links}]" if links and rank else "", "dim"
+        )
+        if details := [
+            *map(phrases.difference, story.changes(scene)),
+            *story.sendings(scene, [each for each in arrows if each.sent == rank]),
+        ]:
             yield _line(f"        {'; '.join(details)}", "dim")
         yield from (_line(f"      ... {each}") for each in story.repetition(scene))
         if found.cause and scene.index <= found.cause.step <= scene.index + len(scene.again):
             first, *others = story.blame(found.cause)
-            yield from (_line(f"      !! {first}", "bold yellow"), *(_line(f"         {each}", "yellow") for each in others))
-        broken = (each for step in (scene.step, *scene.again) for each in step.violations if each.invariant == found.invariant)
-        yield from (_line(f"      !! {phrases.violation(each)}", "bold yellow") for each in broken if not found.destination)
+            yield from (
+                _line(f"      !! {first}", "bold yellow"),
+                *(_line(f"         {each}", "yellow") for each in others),
+            )
+        broken = (
+            each for step in (scene.step, *scene.again) for each in step.violations if each.invariant == found.invariant
+        )
+        yield from (
+            _line(f"      !! {phrases.violation(each)}", "bold yellow") for each in broken if not found.destination
+        )
     if found.destination:
         yield from (_line(f"      !! {each}", "bold red") for each in phrases.ending(run))
 
@@ -88,9 +108,16 @@ def simulation(run: Simulation) -> Iterator[str]:
     for scene in story.scenes(run):
         for step in (*scene.lead_up, scene.step):
             yield _line(f"{step.line:>4}: {story.timed(step)}")
-            yield from (_line(f"        {each}", "dim") for each in (*map(phrases.difference, step.changes), *phrases.actions(step)))
+            yield from (
+                _line(f"        {each}", "dim")
+                for each in (*map(phrases.difference, step.changes), *phrases.actions(step))
+            )
         yield from (_line(f"      ... {each}") for each in story.repetition(scene))
-        yield from (_line(f"      !! {each}", "bold yellow") for step in (scene.step, *scene.again) for each in phrases.turning_point(step))
+        yield from (
+            _line(f"      !! {each}", "bold yellow")
+            for step in (scene.step, *scene.again)
+            for each in phrases.turning_point(step)
+        )
     if len(rows := tables.final_state(run)) > 1:
         yield from ("", _line(f"At the end, under {run.variant}", "bold"), *_table(rows))
     yield from ("", *warnings(run.warnings))
@@ -126,11 +153,19 @@ def variants(overlays: Mapping[str, Module]) -> Iterator[str]:
     for name, overlay in overlays.items():
         assert overlay.header
         joined = "+".join(each.text for each in overlay.includes)
-        axis = f"axis {overlay.header.qualifier}" if overlay.header.qualifier else "options" if overlay.edits else "combinations"
+        axis = (
+            f"axis {overlay.header.qualifier}"
+            if overlay.header.qualifier
+            else "options"
+            if overlay.edits
+            else "combinations"
+        )
         groups.setdefault(axis, []).append([name, overlay.header.summary])
         groups[axis] += [["", f"= {joined}"]] if joined and not overlay.edits else []
     width = max(map(len, overlays), default=0)
-    for axis in sorted(groups, key=lambda axis: (not axis.startswith("axis"), axis == "combinations", -len(groups[axis]), axis)):
+    for axis in sorted(
+        groups, key=lambda axis: (not axis.startswith("axis"), axis == "combinations", -len(groups[axis]), axis)
+    ):
         yield _line(axis, "bold")
         yield from (_line(f"  {name:<{width}}  {summary}") for name, summary in groups[axis])
     yield _line()

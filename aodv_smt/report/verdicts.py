@@ -15,20 +15,29 @@ def headline(result: ProofResult) -> str:
     if result.verdict == "proved" and result.scope == "packets":
         return f"{subject} is loop free, for any number of nodes and any link changes."
     if result.verdict == "proved" and result.scope == "graph":
-        claim = f"the graph {', '.join(dict.fromkeys(result.graphs))} of {subject} has no cycle, for any number of nodes and any link changes."
+        claim = (
+            f"the graph {', '.join(dict.fromkeys(result.graphs))} of {subject} has no cycle, "
+            "for any number of nodes and any link changes."
+        )
         return f"{claim} The specification names no data message, so nothing ties packets to that graph."
     if result.verdict == "proved":
         return f"{goals}, under {subject}, for any number of nodes. {_NOT_LOOPS}"
     if found := result.counterexample:
         if found.destination is None:
             other = found.other_cycle
-            cycle = f": for {other.destination}, its graph has the cycle {' -> '.join([*other.cycle, other.cycle[0]])}" if other else ""
+            cycle = (
+                f": for {other.destination}, its graph has the cycle {' -> '.join([*other.cycle, other.cycle[0]])}"
+                if other
+                else ""
+            )
             return f"a run of {subject} breaks {found.invariant}{cycle}. {_NOT_LOOPS}"
         return f"{subject} can loop: {loop(Loop(found.destination, found.cycle))}."
     if result.verdict == "not-inductive":
         return f"the lemmas do not prove {goals} for {subject}, and no run that breaks it was found."
     reason = {"time limit": "the time limit passed", "interrupted": "the run was interrupted"}.get(result.stopped or "")
-    return f"{reason or 'the solver left conditions undecided'}, so {goals} is neither proved nor refuted for {subject}."
+    return (
+        f"{reason or 'the solver left conditions undecided'}, so {goals} is neither proved nor refuted for {subject}."
+    )
 
 
 def standing(result: ProofResult, row: InvariantResult) -> str:
@@ -50,7 +59,8 @@ def timing(assumed: Timing) -> Iterator[str]:
     if assumed.constants:
         yield f"Constants: {', '.join(f'{name} = {value(each)}' for name, each in assumed.constants.items())}."
     if assumed.assumptions:
-        yield f"The proof also holds for all values of the constants named here such that {' and '.join(f'({each})' if ' or ' in each or '=>' in each else each for each in assumed.assumptions)}."
+        claims = " and ".join(f"({each})" if " or " in each or "=>" in each else each for each in assumed.assumptions)
+        yield f"The proof holds for all other values of the constants named here too, so long as {claims}."
 
 
 def totals(result: ProofResult) -> Iterator[str]:
@@ -61,8 +71,12 @@ def totals(result: ProofResult) -> Iterator[str]:
     )
     if result.lemmas:
         inferred = sum(row.inferred for row in result.invariants)
-        origin = f" {'All' if inferred == len(result.lemmas) else inferred} of them {'was' if inferred == 1 < len(result.lemmas) else 'were'} inferred." if inferred else ""
-        when = " A settled lemma is proved between blocks of lines, and the goal after every line." if result.in_blocks else ""
+        origin = f" Inferred: {'all' if inferred == len(result.lemmas) else inferred} of them." if inferred else ""
+        when = (
+            " A settled lemma is proved between blocks of lines, and the goal after every line."
+            if result.in_blocks
+            else ""
+        )
         yield f"The proof rests on {count(len(result.lemmas), 'lemma')}, listed and proved above.{origin}{when}"
     yield from timing(result.timing)
     solvers = " and ".join(f"{name} {version}" for name, version in result.solvers.items()) or "The solver"
@@ -83,14 +97,22 @@ def advice(result: ProofResult) -> Iterator[str]:
     if (inferred := result.inferred) and inferred.failed:
         yield f"Inference found no proof with: {'; '.join(inferred.failed)}."
     if inferred and inferred.proved:
-        yield f"These lemmas are proved all the same: {', '.join(inferred.proved)}. -v prints the inferred ones, and --save-lemmas FILE writes them."
+        yield (
+            f"These lemmas are proved all the same: {', '.join(inferred.proved)}. "
+            "-v prints the inferred ones, and --save-lemmas FILE writes them."
+        )
     if checked := result.exhaustive:
         sampled = ", with small numbers in inputs and costs" * checked.numbers_are_sampled
         what = "no loop" if result.about_loops else "no run that breaks it"
-        yield f"An exhaustive search found {what} on {count(checked.nodes, 'node')} within {count(checked.events, 'event')}{sampled}."
+        yield (
+            f"An exhaustive search found {what} on {count(checked.nodes, 'node')} "
+            f"within {count(checked.events, 'event')}{sampled}."
+        )
     moves, longer = count(result.effort.moves, "move"), max(10 * result.effort.moves, DEFAULT_BUDGET)
     if result.stopped:
-        yield f"The search made {moves}." + " Allow longer with --time-limit SECONDS." * (result.stopped == "time limit")
+        yield f"The search made {moves}." + " Allow longer with --time-limit SECONDS." * (
+            result.stopped == "time limit"
+        )
     elif result.verdict == "not-inductive":
         yield f"The search made {moves}. Search longer with --budget {longer}, or try another --seed."
         yield "If the state before that line cannot be reached, rule it out with a lemma of your own: --lemmas FILE."
@@ -110,7 +132,9 @@ def subject_of(row: StatusRow) -> str:
     """What a row's verdict is about; nothing where that is loop freedom in full."""
     if row.scope == "properties":
         return f"{', '.join(row.goals)} only; says nothing about routing loops" if row.goals else ""
-    return "the graph has no cycle; no data message is named" if row.scope == "graph" and row.verdict == "proved" else ""
+    return (
+        "the graph has no cycle; no data message is named" if row.scope == "graph" and row.verdict == "proved" else ""
+    )
 
 
 def status_notes(status: StatusResult) -> Iterator[str]:
@@ -124,7 +148,8 @@ def status_summary(status: StatusResult) -> str:
     if not status.results:
         return "This shard has no variants, so nothing was checked."
     verdicts = Counter(row.verdict for row in status.results)
-    undecided, different = verdicts["unknown"] + verdicts["not-inductive"], sum(not row.is_as_expected for row in status.results)
+    undecided = verdicts["unknown"] + verdicts["not-inductive"]
+    different = sum(not row.is_as_expected for row in status.results)
     return (
         f"{count(len(status.results), 'variant')}: {verdicts['proved']} proved, {verdicts['refuted']} refuted, "
         f"{undecided} undecided; {f'{different} NOT' if different else 'all'} as expected. {status.seconds:.0f} s."

@@ -26,15 +26,25 @@ def of_loop(player: Player, scenario: Scenario, graph: Acyclic, loop: Loop) -> C
     step = step or next((each for each in reversed(steps) if _writes(model, player.turns[index], each)), None)
     if not step:
         return None
-    return Cause(index, text, _rule(step), list(dict.fromkeys(_rules(model, steps[: steps.index(step) + 1])))[:_MOST_RULES])
+    return Cause(
+        index, text, _rule(step), list(dict.fromkeys(_rules(model, steps[: steps.index(step) + 1])))[:_MOST_RULES]
+    )
 
 
 def _broken_lemmas(turns: Sequence[Turn]) -> Iterator[_Finding]:
     for index, turn in enumerate(turns):
         for breach in sorted(turn.breaches, key=lambda each: not each.claim.citation):
-            if breach.claim.role == "invariant" and breach.blame and not (breach.step and isinstance(breach.step.action, Send)):
+            if (
+                breach.claim.role == "invariant"
+                and breach.blame
+                and not (breach.step and isinstance(breach.step.action, Send))
+            ):
                 cited = f" ({breach.claim.citation})" if breach.claim.citation else ""
-                yield index, breach.step, f"{breach.claim.name}{cited} breaks: {breach.claim.summary or breach.blame.clause.span.one_line}"
+                yield (
+                    index,
+                    breach.step,
+                    f"{breach.claim.name}{cited} breaks: {breach.claim.summary or breach.blame.clause.span.one_line}",
+                )
 
 
 def _bad_edges(player: Player, scenario: Scenario, graph: Acyclic, loop: Loop) -> Iterator[_Finding]:
@@ -46,8 +56,11 @@ def _bad_edges(player: Player, scenario: Scenario, graph: Acyclic, loop: Loop) -
     again = Player(model, code, Scenario(names, ()))
 
     def strays(effect: Effect, node: int, world: World) -> bool:
-        return isinstance(effect.step.action, Send) and effect.value.kind in data and names[node] in loop.cycle and any(
-            not edge(world, destination, node, other) for other in effect.reached
+        return (
+            isinstance(effect.step.action, Send)
+            and effect.value.kind in data
+            and names[node] in loop.cycle
+            and any(not edge(world, destination, node, other) for other in effect.reached)
         )
 
     for event in scenario.events:
@@ -55,13 +68,29 @@ def _bad_edges(player: Player, scenario: Scenario, graph: Acyclic, loop: Loop) -
         index, turn, world = len(again.turns) - 1, again.turns[-1], again.network.world
         for effect in turn.effects if player.packets.circling() else ():
             if turn.node is not None and strays(effect, turn.node, world):
-                yield index, effect.step, f"{names[turn.node]} sends data for {loop.destination} where the graph {graph.edge.name} does not lead."
+                yield (
+                    index,
+                    effect.step,
+                    (
+                        f"{names[turn.node]} sends data for {loop.destination} where "
+                        f"the graph {graph.edge.name} does not lead."
+                    ),
+                )
                 return
         if not turn.changes or player.packets.circling():
             continue
-        pairs = [(x, y) for x in nodes for y in nodes if order and edge(world, destination, x, y) and not order(world, destination, x, y)]
+        pairs = [
+            (x, y)
+            for x in nodes
+            for y in nodes
+            if order and edge(world, destination, x, y) and not order(world, destination, x, y)
+        ]
         for x, y in pairs[:1]:
-            yield index, None, f"{names[x]} routes to {loop.destination} through {names[y]}, whose own route is no better."
+            yield (
+                index,
+                None,
+                f"{names[x]} routes to {loop.destination} through {names[y]}, whose own route is no better.",
+            )
             return
         if any(each == destination for each, _ in loops(code, graph, world)):
             yield index, None, f"this closes the loop for {loop.destination}."

@@ -31,7 +31,9 @@ def decide(
     started, goals = time.monotonic(), goals_of(specification.model, invariant)
     memory = Memory(specification, goals, options)
     if known := memory.verdict():
-        return replace(known, effort=replace(known.effort, seed=options.seed, seconds=round(time.monotonic() - started, 3))), None
+        return replace(
+            known, effort=replace(known.effort, seed=options.seed, seconds=round(time.monotonic() - started, 3))
+        ), None
 
     # The prover takes longer to load than a known verdict takes to print.
     from aodv_smt.verdict.race import Race

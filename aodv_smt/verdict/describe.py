@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from aodv_smt.trusted.model.protocol import Acyclic, Deliver, Miss, Model, Property, Receive, Send
-from aodv_smt.trusted.model.types import NODE, Collection, Record, Type
 from aodv_smt.trusted.interpreter.changes import Delta
 from aodv_smt.trusted.interpreter.network import Effect, Envelope
 from aodv_smt.trusted.interpreter.play import Breach, Player, Turn
 from aodv_smt.trusted.interpreter.properties import loops
 from aodv_smt.trusted.language.loader import Specification
+from aodv_smt.trusted.model.protocol import Acyclic, Deliver, Miss, Model, Property, Receive, Send
+from aodv_smt.trusted.model.types import NODE, Collection, Record, Type
 from aodv_smt.verdict import notices
 from aodv_smt.verdict.results import Change, Happening, Loop, Message, Sending, Simulation, Violation
 
@@ -109,7 +109,11 @@ class Describer:
 
     def _verb(self, verb: str) -> str:
         """A built-in verb keeps its '!' only where the protocol has an event of that name."""
-        return verb if any(verb == f"!{arm.line.lower()}" for place in self._model.places for arm in place.events) else verb.lstrip("!")
+        return (
+            verb
+            if any(verb == f"!{arm.line.lower()}" for place in self._model.places for arm in place.events)
+            else verb.lstrip("!")
+        )
 
     def sending(self, effect: Effect) -> Sending | None:
         action = effect.step.action.send if isinstance(effect.step.action, Miss) else effect.step.action

@@ -25,7 +25,9 @@ def parse(source: Source) -> list[Expectation]:
         if verdict not in _VERDICTS:
             hint = suggest(verdict, _VERDICTS) or f": {', '.join(_VERDICTS)}"
             raise InputError(f"expected a variant and then a verdict{hint}", spans[min(1, len(spans) - 1)])
-        rows.append(Expectation(spans[0].text.strip(QUOTES), verdict, " ".join(span.text for span in spans[2:]), spans[0]))
+        rows.append(
+            Expectation(spans[0].text.strip(QUOTES), verdict, " ".join(span.text for span in spans[2:]), spans[0])
+        )
     if not rows:
         raise InputError("there are no expected verdicts in this file", Span(source, 0, 0))
     return rows

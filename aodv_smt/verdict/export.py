@@ -5,13 +5,13 @@ from pathlib import Path
 
 from aodv_smt.errors import InputError, SolverError
 from aodv_smt.files import write_atomically
-from aodv_smt.trusted.language.loader import Specification
 from aodv_smt.progress import Progress, quiet
+from aodv_smt.trusted.language.loader import Specification
 from aodv_smt.trusted.prover.backends import UNBOUNDED_SORTS
 from aodv_smt.trusted.prover.houdini import Proof
-from aodv_smt.verdict.race import Race
 from aodv_smt.verdict.goals import goals_of
 from aodv_smt.verdict.options import Options
+from aodv_smt.verdict.race import Race
 
 _MARK = "; aodv-smt condition"
 
@@ -30,7 +30,9 @@ def export(
     try:
         folder.mkdir(parents=True, exist_ok=True)
         earlier = {path for path in folder.glob("*--*.smt2") if path.read_bytes().startswith(_MARK.encode())}
-        race = Race(specification, goals_of(specification.model, invariant), replace(options, explained=0), progress, None)
+        race = Race(
+            specification, goals_of(specification.model, invariant), replace(options, explained=0), progress, None
+        )
         race.run()
         if not race.best:
             raise SolverError("the time limit passed before there were conditions to write")

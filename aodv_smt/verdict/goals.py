@@ -19,7 +19,11 @@ def goals_of(model: Model, name: str | None = None) -> list[Property]:
     typed = " ".join(name.lower().split()).strip("()")
     cited = [(each, each.citation.lower()) for each in model.properties if each.citation]
     named = named or [each for each, text in cited if typed == text]
-    named = named or [each for each, text in cited if typed.split()[-1:] == text.split()[-1:] and text.startswith(typed.rpartition(" ")[0].rstrip("."))]
+    named = named or [
+        each
+        for each, text in cited
+        if typed.split()[-1:] == text.split()[-1:] and text.startswith(typed.rpartition(" ")[0].rstrip("."))
+    ]
     if len(named) != 1:
         known = [each.name for each in model.properties]
         raise InputError(f"unknown property '{name}'{suggest(name, known) or '; there are: ' + ', '.join(known)}")
@@ -28,7 +32,9 @@ def goals_of(model: Model, name: str | None = None) -> list[Property]:
 
 def scope_of(model: Model, goals: Sequence[Property]) -> Scope:
     """A verdict is about loops only if its goals cover each of the protocol's own routing graphs."""
-    graphs = [{each.claim.edge for each in claims if isinstance(each.claim, Acyclic)} for claims in (model.routing, goals)]
+    graphs = [
+        {each.claim.edge for each in claims if isinstance(each.claim, Acyclic)} for claims in (model.routing, goals)
+    ]
     if not graphs[0] or not graphs[0] <= graphs[1]:
         return "properties"
     return "packets" if model.data else "graph"

@@ -7,18 +7,18 @@ from string import ascii_uppercase
 from typing import Any
 
 from aodv_smt.progress import Progress
-from aodv_smt.trusted.model.expressions import Expr, Var, free_variables
-from aodv_smt.trusted.model.protocol import Model, Pick, Receive, Send, Step, expressions_of
-from aodv_smt.trusted.model.types import RECEIVED
-from aodv_smt.trusted.prover.houdini import Condition, Proof
-from aodv_smt.trusted.prover.conditions import Conditions
-from aodv_smt.trusted.prover.solvers import Solvers
-from aodv_smt.trusted.prover.witness import Witness, WitnessFinder
 from aodv_smt.trusted.interpreter.changes import Delta, deltas
 from aodv_smt.trusted.interpreter.codegen import Code
 from aodv_smt.trusted.interpreter.network import Envelope, Network, World
 from aodv_smt.trusted.interpreter.play import Breach
 from aodv_smt.trusted.interpreter.properties import Blame, blame, holds
+from aodv_smt.trusted.model.expressions import Expr, Var, free_variables
+from aodv_smt.trusted.model.protocol import Model, Pick, Receive, Send, Step, expressions_of
+from aodv_smt.trusted.model.types import RECEIVED
+from aodv_smt.trusted.prover.conditions import Conditions
+from aodv_smt.trusted.prover.houdini import Condition, Proof
+from aodv_smt.trusted.prover.solvers import Solvers
+from aodv_smt.trusted.prover.witness import Witness, WitnessFinder
 from aodv_smt.verdict.describe import Describer
 from aodv_smt.verdict.results import Change, Induction
 
@@ -39,7 +39,9 @@ def worth_explaining(proof: Proof) -> list[Condition]:
     return [*ranked, *(each for key, each in failing.items() if key not in firsts)]
 
 
-def explain(conditions: Conditions, failing: Sequence[Condition], solvers: Solvers, progress: Progress) -> list[Induction]:
+def explain(
+    conditions: Conditions, failing: Sequence[Condition], solvers: Solvers, progress: Progress
+) -> list[Induction]:
     searches = [solvers.submit(WitnessFinder(each, conditions, solvers).find) for each in failing]
     code, found = Code(), []
     for done, (condition, search) in enumerate(zip(failing, searches, strict=True)):
@@ -89,7 +91,13 @@ def _recheck(model: Model, code: Code, condition: Condition, witness: Witness) -
         describer.message(envelope) if envelope else None,
         names[envelope.sender] if envelope and envelope.sender is not None else None,
         {var.name: describer.value(values[var], var.type) for var in used if _is_local(model, var)},
-        _entries(describer, node, [*_reads(code, why, world, before), *_reads_of_line(model, code, step, values, before)], before, world),
+        _entries(
+            describer,
+            node,
+            [*_reads(code, why, world, before), *_reads_of_line(model, code, step, values, before)],
+            before,
+            world,
+        ),
     )
 
 

@@ -17,7 +17,9 @@ from aodv_smt.verdict.proving import INFERRED, Prover, Try
 
 @dataclass(frozen=True, slots=True)
 class Partial:
-    """Without a proof: the lemmas that are proved all the same, the text of the inferred ones, and where a goal sticks."""
+    """Without a proof: the lemmas that are proved all the same, the text of the inferred ones, and where a goal
+    sticks.
+    """
 
     proved: list[str] = field(default_factory=list)
     text: str = ""
@@ -27,7 +29,11 @@ class Partial:
 
 def infer(prover: Prover, failed: Try, tried: list[str]) -> Try | None:
     """Reach further and further until the prover accepts a guess. `tried` gets a phrase for each attempt that ends."""
-    faults = {each.claim.name for each in failed.proof.table if each.transition.startswith("order-") and each.status != "holds"}
+    faults = {
+        each.claim.name
+        for each in failed.proof.table
+        if each.transition.startswith("order-") and each.status != "holds"
+    }
     hinted = [each.name for each in prover.goals if each.name not in faults]
     for reach in REACHES:
         prover.progress(f"Inferring lemmas ({reach.description})", 0, None)
@@ -61,7 +67,9 @@ def partial(prover: Prover) -> Partial:
     model = build(replace(specification.inputs, lemmas=(*specification.inputs.lemmas, added))).model
     names = {name, *(each.name for each in prover.goals)}
     goals = [each for each in model.properties if each.name in names and not isinstance(each.claim, Acyclic)]
-    houdini = Houdini(replace(model, properties=tuple(each for each in model.properties if each not in goals)), [], prover.solvers)
+    houdini = Houdini(
+        replace(model, properties=tuple(each for each in model.properties if each not in goals)), [], prover.solvers
+    )
     proved = houdini.choose(houdini.first(prover.progress), prover.progress).established
     table = houdini.table((*proved, *goals), prover.progress)
     failing = [each for each in table if each.status == "fails" and each.relation.path]

@@ -48,7 +48,10 @@ def _state(network: Network, names: Sequence[str], event: str) -> dict[str, Any]
     def by_node(values: Sequence[Any]) -> Any:
         return {"#map": [list(pair) for pair in zip(names, values, strict=True)]}
 
-    state = {var.name: by_node([value(each[index], var.type) for each in world.variables]) for index, var in enumerate(model.variables)}
+    state = {
+        var.name: by_node([value(each[index], var.type) for each in world.variables])
+        for index, var in enumerate(model.variables)
+    }
     surroundings = {
         "event": event,
         "links": by_node([value(each, Collection(NODE)) for each in network.links]),

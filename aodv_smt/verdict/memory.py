@@ -59,7 +59,13 @@ class Memory:
         """A proof for which a solver once failed to answer may have lost a lemma by chance, and is not kept."""
         is_sure = not result.vacuity.undecided_lines and all(each.status == "fails" for each in result.dropped)
         if result.verdict == "proved" and is_sure and not result.solver_errors and self._file("verdict"):
-            effort = replace(result.effort, queries_asked=0, queries_cached=result.effort.queries_asked + result.effort.queries_cached, moves=0, search_seconds=0)
+            effort = replace(
+                result.effort,
+                queries_asked=0,
+                queries_cached=result.effort.queries_asked + result.effort.queries_cached,
+                moves=0,
+                search_seconds=0,
+            )
             self._keep("verdict", json.dumps(replace(result, effort=effort).to_dict()))
 
     def lemmas(self) -> str | None:
@@ -74,7 +80,14 @@ class Memory:
         inputs = specification.inputs
         files = [f"{each.is_ours} {each.name}" for each in (inputs.source, *inputs.overlays, *inputs.lemmas)]
         layers = sorted(f"{upper.name} {lower.name}" for upper, lower in inputs.builds_on)
-        return _digest(_own_code(), specification.digest, specification.variant, *files, *layers, *(each.name for each in self._goals))
+        return _digest(
+            _own_code(),
+            specification.digest,
+            specification.variant,
+            *files,
+            *layers,
+            *(each.name for each in self._goals),
+        )
 
     def _file(self, kind: str) -> Path | None:
         options = self._options
@@ -107,4 +120,6 @@ def _proved(data: dict[str, Any]) -> ProofResult:
     del data["schema"]
     data |= {key: [kind(**each) for each in data[key]] for key, kind in rows.items()}
     data |= {key: kind(**data[key]) for key, kind in parts.items() if data[key]}
-    return ProofResult(**data | {"vacuity": results.Vacuity(data["vacuity"]["initial_state"], [results.Transition(**each) for each in data["vacuity"]["dead_lines"]], [])})
+    dead = [results.Transition(**each) for each in data["vacuity"]["dead_lines"]]
+    data["vacuity"] = results.Vacuity(data["vacuity"]["initial_state"], dead, [])
+    return ProofResult(**data)

@@ -26,8 +26,12 @@ class Tracker:
     def note(self, index: int, world: World) -> None:
         if edge := self._edge:
             nodes = list(enumerate(self._names))
-            now = {name: [[one, other] for x, one in nodes for y, other in nodes if edge(world, d, x, y)] for d, name in nodes}
-            self.edges[index], self._last = {key: own for key, own in now.items() if own != self._last.get(key, [])}, now
+            now = {
+                name: [[one, other] for x, one in nodes for y, other in nodes if edge(world, d, x, y)]
+                for d, name in nodes
+            }
+            self.edges[index] = {key: own for key, own in now.items() if own != self._last.get(key, [])}
+            self._last = now
 
 
 def next_hops(specification: Specification, source: Source) -> Edges:

@@ -29,21 +29,34 @@ def of_verdict(
     is_edited = not all(each.is_ours for each in (inputs.source, *inputs.overlays))
     yield from of_files(specification)
     for each in (each for each in model.assumptions if not Code().evaluate(each, {})):
-        text = f"The constants' values do not meet the assumption {each.span.one_line}, so the verdict is for those values alone."
+        text = (
+            f"The constants' values do not meet the assumption {each.span.one_line}, "
+            "so the verdict is for those values alone."
+        )
         yield Notice("assumption", text, each.span.where)
     for failed in proof.dropped if verdict == "proved" else ():
         if failed.claim.role == "invariant" and not failed.claim.span.source.is_ours:
-            text = f"{failed.claim.name} is not proved ({failed.status} at {failed.transition}); the proof does without it."
+            text = (
+                f"{failed.claim.name} is not proved ({failed.status} at {failed.transition}); "
+                "the proof does without it."
+            )
             yield Notice("dropped-invariant", text, failed.claim.span.where)
     if vacuity and not vacuity.initial_state_exists:
-        yield Notice("no-initial-state", "The solver could not confirm that an initial state exists.", model.origin.where)
+        yield Notice(
+            "no-initial-state", "The solver could not confirm that an initial state exists.", model.origin.where
+        )
     for step in vacuity.dead if vacuity and is_edited else ():
         yield Notice("dead-line", f"The line {step.line} can never fire: {step.span.one_line}", step.span.where)
     for step in vacuity.undecided if vacuity else ():
-        yield Notice("undecided-line", f"The solver could not tell whether the line {step.line} can fire.", step.span.where)
+        yield Notice(
+            "undecided-line", f"The solver could not tell whether the line {step.line} can fire.", step.span.where
+        )
     for goal in goals if verdict == "proved" and is_edited else ():
         if isinstance(goal.claim, Acyclic) and not has_an_edge(specification, goal):
-            text = f"No run of {_MOVES_FOR_A_ROUTE:,} random moves reached a valid route: the graph {goal.claim.edge.name} stayed empty."
+            text = (
+                f"No run of {_MOVES_FOR_A_ROUTE:,} random moves reached a valid route: "
+                f"the graph {goal.claim.edge.name} stayed empty."
+            )
             yield Notice("no-route", text, goal.span.where)
 
 

@@ -33,8 +33,13 @@ class Try:
 
 
 class Prover:
-    def __init__(self, specification: Specification, goals: Sequence[Property], solvers: Solvers, progress: Progress) -> None:
-        self.specification, self.goals, self.solvers, self.progress = specification, goals, solvers, progress
+    def __init__(
+        self, specification: Specification, goals: Sequence[Property], solvers: Solvers, progress: Progress
+    ) -> None:
+        self.specification = specification
+        self.goals = goals
+        self.solvers = solvers
+        self.progress = progress
 
     @cached_property
     def is_general(self) -> bool:
@@ -45,7 +50,9 @@ class Prover:
         conditions = Conditions(model, is_general=True)
         batch = conditions.possibilities(conditions.standstill, [], [conditions.standstill])
         if self.solvers.decide([batch], EXPECTING_SAT) == [["unsat"]]:
-            raise InputError("the assumptions contradict one another, so no values meet them", model.assumptions[-1].span)
+            raise InputError(
+                "the assumptions contradict one another, so no values meet them", model.assumptions[-1].span
+            )
         return False
 
     def first(self, specification: Specification | None = None, is_general: bool | None = None) -> Try:
@@ -74,5 +81,8 @@ class Prover:
         conditions = tried.conditions
         hops = (hop for goal in tried.proof.goals for hop in conditions.forwarding(goal, None))
         lemmas = [each for each in tried.houdini.unfailing(tried.proof) if not each.reads_history]
-        batches = (conditions.batch(relation, lemmas, [terms.formula(terms.quantify(True, [RECEIVER], goal))]) for relation, _, goal in hops)
+        batches = (
+            conditions.batch(relation, lemmas, [terms.formula(terms.quantify(True, [RECEIVER], goal))])
+            for relation, _, goal in hops
+        )
         return any(answer != "unsat" for (answer,) in self.solvers.decide(batches))

@@ -36,13 +36,20 @@ class Race:
     """
 
     def __init__(
-        self, specification: Specification, goals: Sequence[Property], options: Options, progress: Progress, shared: Path | None
+        self,
+        specification: Specification,
+        goals: Sequence[Property],
+        options: Options,
+        progress: Progress,
+        shared: Path | None,
     ) -> None:
         """`shared` stands in for the user's cache when that is off, for as long as one command runs."""
         self._options, self._progress = options, progress
         self._answers = cache.Cache(cache.default_location() if options.cache else shared)
         self._memory = Memory(specification, goals, options)
-        self.solvers = Solvers(list(map(backends.backend, options.solver_names)), self._answers, options.cores, options.timeout)
+        self.solvers = Solvers(
+            list(map(backends.backend, options.solver_names)), self._answers, options.cores, options.timeout
+        )
         self.prover = Prover(specification, goals, self.solvers, self._report)
         self._deadline = time.monotonic() + options.time_limit if options.time_limit else None
         self._has_run = threading.Event()
@@ -100,7 +107,9 @@ class Race:
             stack.callback(lambda: setattr(self, "search_seconds", time.monotonic() - started))
             searcher = None
             if options.cores > 1 and options.budget:
-                searcher = Background(lambda report: [*self._search(may_stray, options.cores - 1, report)][-1], self._on_found)
+                searcher = Background(
+                    lambda report: [*self._search(may_stray, options.cores - 1, report)][-1], self._on_found
+                )
                 stack.callback(searcher.stop)
                 stack.callback(lambda: setattr(self, "moves", max(self.moves, searcher.count)))
             steps = stack.enter_context(closing(self._search(may_stray, 1, self._searched)))

@@ -19,7 +19,9 @@ _LONG_RUN = 300  # events, beyond which a lemma about all messages is too slow t
 
 def simulate(specification: Specification, source: Source, watched: Sequence[Property] = ()) -> Simulation:
     events = scenario.parse(source, specification.model)
-    return Describer(specification.model, events.nodes).simulation(specification, Player(specification.model, Code(), events, watched))
+    return Describer(specification.model, events.nodes).simulation(
+        specification, Player(specification.model, Code(), events, watched)
+    )
 
 
 def refutation(
@@ -35,7 +37,9 @@ def refutation(
             base = specification.unchanged
         except InputError:  # the base may be whole only with an overlay
             base = specification.model
-        lines = playable_under(base, specification.model, lines, lambda padded: bool(replay(specification, list(padded), goals)))
+        lines = playable_under(
+            base, specification.model, lines, lambda padded: bool(replay(specification, list(padded), goals))
+        )
     return replay(specification, lines, goals, milestones, idle)
 
 

@@ -15,7 +15,11 @@ def _plain(value: Any) -> Any:
         return [_plain(each) for each in value]
     if isinstance(value, dict):
         return {key: _plain(each) for key, each in value.items()}
-    return {name: _plain(getattr(value, name)) for name in value.__slots__} if hasattr(value, "__dataclass_fields__") else value
+    return (
+        {name: _plain(getattr(value, name)) for name in value.__slots__}
+        if hasattr(value, "__dataclass_fields__")
+        else value
+    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,7 +118,7 @@ class Program:
 class Simulation(Document):
     """What `simulate` gives. `state` has every variable of every node at the end; `tables` is the part that routes.
 
-    `loops` has the cycles of the `graphs`, and those of packets seen `circling`. 
+    `loops` has the cycles of the `graphs`, and those of packets seen `circling`.
     """
 
     variant: str
@@ -263,7 +267,10 @@ class Inferred:
 
 @dataclass(frozen=True, slots=True)
 class Exhaustive:
-    """No run on so many nodes, of at most so many handler runs, breaks a goal. This is the search's word, not a proof."""
+    """No run on so many nodes, of at most so many handler runs, breaks a goal.
+
+    This is the search's word, not a proof.
+    """
 
     nodes: int
     events: int

@@ -8,10 +8,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from aodv_smt.errors import InputError
-from aodv_smt.trusted.language.loader import Specification
 from aodv_smt.guessing.search.moves import Run
 from aodv_smt.guessing.search.search import Search
 from aodv_smt.progress import Progress, quiet
+from aodv_smt.trusted.language.loader import Specification
 from aodv_smt.verdict import notices
 from aodv_smt.verdict.decide import decide
 from aodv_smt.verdict.expected import Expectation

@@ -16,7 +16,9 @@ from aodv_smt.verdict.results import Counterexample, InvariantResult, ProofResul
 from aodv_smt.version import __version__
 
 
-def summarise(race: Race, options: Options, started: float, stopped: Literal["time limit", "interrupted"] | None) -> ProofResult:
+def summarise(
+    race: Race, options: Options, started: float, stopped: Literal["time limit", "interrupted"] | None
+) -> ProofResult:
     specification, goals, solvers = race.prover.specification, race.prover.goals, race.solvers
     model, best, vacuity = specification.model, race.best, race.vacuity
     proof = best.proof if best else Proof(tuple(goals), (), (), ())
@@ -28,7 +30,12 @@ def summarise(race: Race, options: Options, started: float, stopped: Literal["ti
         verdict = "unknown"
     lemmas = [each for each in proof.established if each not in proof.goals and verdict == "proved"]
     exhausted = race.found.exhausted if race.found else None
-    effort = len(solvers.tally.asked), len(solvers.tally.recalled), options.seed, race.moves if verdict != "proved" else 0
+    effort = (
+        len(solvers.tally.asked),
+        len(solvers.tally.recalled),
+        options.seed,
+        race.moves if verdict != "proved" else 0,
+    )
     scope = scope_of(model, goals)
     return ProofResult(
         variant=specification.variant,
@@ -38,12 +45,21 @@ def summarise(race: Race, options: Options, started: float, stopped: Literal["ti
         lemmas=[each.name for each in lemmas],
         invariants=_invariants(proof, verdict),
         dropped=[
-            results.DroppedLemma(each.claim.name, each.transition, each.status, each.claim.role == "candidate" and each.claim not in proof.goals)
+            results.DroppedLemma(
+                each.claim.name,
+                each.transition,
+                each.status,
+                each.claim.role == "candidate" and each.claim not in proof.goals,
+            )
             for each in proof.dropped
         ],
         counterexample=counterexample,
         inductions=race.inductions,
-        vacuity=results.Vacuity(vacuity.initial_state_exists, _transitions(vacuity.dead), _transitions(vacuity.undecided)) if vacuity else results.Vacuity(False, [], []),
+        vacuity=results.Vacuity(
+            vacuity.initial_state_exists, _transitions(vacuity.dead), _transitions(vacuity.undecided)
+        )
+        if vacuity
+        else results.Vacuity(False, [], []),
         spec=specification.name,
         spec_hash=specification.digest,
         solvers=solvers.versions,
@@ -55,7 +71,9 @@ def summarise(race: Race, options: Options, started: float, stopped: Literal["ti
         timing=_timing(model, best if verdict == "proved" else None),
         in_blocks=bool(best and best.conditions.is_in_blocks),
         inferred=_inferred(race, lemmas, verdict),
-        exhaustive=results.Exhaustive(exhausted.nodes, exhausted.events, exhausted.numbers_are_sampled) if exhausted and verdict != "proved" else None,
+        exhaustive=results.Exhaustive(exhausted.nodes, exhausted.events, exhausted.numbers_are_sampled)
+        if exhausted and verdict != "proved"
+        else None,
         warnings=list(notices.of_verdict(specification, goals, proof, vacuity, verdict)),
         solver_errors=list(solvers.complaints),
         stopped=stopped,
@@ -94,7 +112,9 @@ def _inferred(race: Race, lemmas: Sequence[Property], verdict: Verdict) -> resul
         return results.Inferred(race.best.inferred, names, []) if race.best.inferred else None
     if verdict == "refuted" or not (race.attempts or race.partial):
         return None
-    return results.Inferred(race.partial.text if race.partial else "", race.partial.proved if race.partial else [], race.attempts)
+    return results.Inferred(
+        race.partial.text if race.partial else "", race.partial.proved if race.partial else [], race.attempts
+    )
 
 
 def _timing(model: Model, proved: Try | None) -> results.Timing:
@@ -107,7 +127,9 @@ def _timing(model: Model, proved: Try | None) -> results.Timing:
         delay_value=Code().evaluate(delay, {}) if delay else None,
         reliable=[model.messages[kind].record.name for kind in sorted(model.reliable)],
         constants=dict(model.constants),
-        assumptions=[each.span.one_line for each in model.assumptions] if proved and proved.conditions.is_general else [],
+        assumptions=[each.span.one_line for each in model.assumptions]
+        if proved and proved.conditions.is_general
+        else [],
     )
 
 
@@ -116,7 +138,15 @@ def _invariants(proof: Proof, verdict: Verdict) -> list[InvariantResult]:
     for condition in proof.table:
         statuses.setdefault(condition.claim, []).append(condition.status)
     return [
-        InvariantResult(claim.name, claim.citation, claim.summary, _standing(own, verdict), len(own), own.count("holds"), claim.span.source.name == INFERRED)
+        InvariantResult(
+            claim.name,
+            claim.citation,
+            claim.summary,
+            _standing(own, verdict),
+            len(own),
+            own.count("holds"),
+            claim.span.source.name == INFERRED,
+        )
         for claim, own in sorted(statuses.items(), key=lambda item: item[0] in proof.goals)
     ]
 

@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import aodv_smt
-from aodv_smt.trusted.interpreter.codegen import Code
 from aodv_smt.guessing.search.moves import Move, Mover, Run
 from aodv_smt.guessing.search.search import Episode, Search
+from aodv_smt.trusted.interpreter.codegen import Code
 from benchmarks import mutants
 from tests import generated
 from tests.helpers import spec

@@ -1,6 +1,6 @@
 """What a lemma can be about: one node, one entry or stored offer, one sent message, or a message and another.
 
-From such an *anchor*, a lemma may look at the marks that its holder and its next hop or sender have for its destination.
+From such an *anchor*, a lemma may look at the marks that its holder, next hop or sender has for its destination.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -38,7 +38,11 @@ class Anchor:
 
     def add(self, atoms: Iterable[Atom], premises: Iterable[Atom] = ()) -> None:
         if own := list(dict.fromkeys(atoms)):
-            self.groups.append(Group(tuple(self._literal(each) // 2 for each in own), tuple(self._literal(each) ^ 1 for each in premises)))
+            self.groups.append(
+                Group(
+                    tuple(self._literal(each) // 2 for each in own), tuple(self._literal(each) ^ 1 for each in premises)
+                )
+            )
 
     def _literal(self, atom: Atom) -> int:
         for rank, each in enumerate(self.atoms):
@@ -74,10 +78,14 @@ def anchors(vocabulary: Vocabulary) -> list[Anchor]:
             found += _bystander(vocabulary, bound)
             continue
         destinations = _destinations(vocabulary, bound)
-        for destination in destinations or [None]:
+        for destination in destinations or (None,):
             name = item.name + (f"_{destination.rpartition('.')[2]}" if destination and destinations[1:] else "")
             found.append((_stored if item.kind is None else _sent)(vocabulary, bound, destination, name))
-            sent += [(bound, destination)] if destination and item.kind is not None and vocabulary.view(bound.slots).numbers else []
+            sent += (
+                [(bound, destination)]
+                if destination and item.kind is not None and vocabulary.view(bound.slots).numbers
+                else []
+            )
     if vocabulary.reach.delivery:
         found += [_pending(vocabulary, *each) for each in sent]
         found += [_overtaking(vocabulary, *one, *other) for one, other in permutations(sent, 2) if one[0].item.parent]
@@ -89,7 +97,11 @@ def _bind(vocabulary: Vocabulary, item: Item, mark: str = "") -> _Bound:
     shapes, root = vocabulary.shapes, item.lineage[0]
     value = top = ("x" if item.kind is None else "m") + mark
     binders, keys = [f"{top}: {root.name}"], list[Slot | str | int](["node" if item.kind is None else item.kind])
-    slots = [(top + each.suffix, each) for each in root.slots if item.kind is not None or item is root or root in shapes.marks]
+    slots = [
+        (top + each.suffix, each)
+        for each in root.slots
+        if item.kind is not None or item is root or root in shapes.marks
+    ]
     for depth, level in enumerate(item.lineage[1:]):
         assert level.within and isinstance(level.within.type, Collection)
         is_destination = not depth and level.keys[0].field in shapes.destinations
@@ -98,7 +110,10 @@ def _bind(vocabulary: Vocabulary, item: Item, mark: str = "") -> _Bound:
         key, source, value = letter + suffix, value + level.within.suffix, "r" + suffix
         binders.append(f"({key}, {value}) in {source}" if level.within.type.value else f"{key} in {source}")
         keys += level.keys
-        slots += [*((key + each.suffix, each) for each in level.keys), *((value + each.suffix, each) for each in level.slots)]
+        slots += [
+            *((key + each.suffix, each) for each in level.keys),
+            *((value + each.suffix, each) for each in level.slots),
+        ]
     return _Bound(item, top, binders, keys, slots)
 
 
@@ -106,7 +121,11 @@ def _destinations(vocabulary: Vocabulary, bound: _Bound) -> list[str]:
     """A key that names a destination is the one; otherwise each field that the protocol stores a route under."""
     shapes = vocabulary.shapes
     keys = [text for text, slot in bound.slots if slot in bound.keys and slot.field in shapes.destinations]
-    fields = [(text, slot.field) for text, slot in bound.slots if slot.field in shapes.stored_destinations and slot.type == NODE]
+    fields = [
+        (text, slot.field)
+        for text, slot in bound.slots
+        if slot.field in shapes.stored_destinations and slot.type == NODE
+    ]
     return keys[:1] or [text for text, each in fields if each not in shapes.next_hops] or [text for text, _ in fields]
 
 
@@ -116,7 +135,9 @@ def _single(vocabulary: Vocabulary, view: View, equalities: Sequence[Atom]) -> l
 
 def _pair(vocabulary: Vocabulary, one: View, other: View) -> list[Atom]:
     sizes = vocabulary.sizes(one + other, all_of_them=False)
-    return [*one.flags, *other.flags, *sizes, *vocabulary.comparisons(one, other)] if other.flags or other.numbers else []
+    return (
+        [*one.flags, *other.flags, *sizes, *vocabulary.comparisons(one, other)] if other.flags or other.numbers else []
+    )
 
 
 def _own_number(vocabulary: Vocabulary, anchor: Anchor, view: View) -> None:
@@ -130,7 +151,14 @@ def _bystander(vocabulary: Vocabulary, bound: _Bound) -> Iterator[Anchor]:
     """Of a collection of nodes that holds no routes, such as a queue, it may matter that a node is not in its own."""
     item = bound.item
     if item.parent is vocabulary.shapes.items[0] and [each.type for each in item.keys] == [NODE]:
-        anchor = Anchor(f"about_{item.name}", f"What holds of each member of {item.name}.", bound.binders, bound.keys, bound.slots[-1 - len(item.slots)][0], ["x"])
+        anchor = Anchor(
+            f"about_{item.name}",
+            f"What holds of each member of {item.name}.",
+            bound.binders,
+            bound.keys,
+            bound.slots[-1 - len(item.slots)][0],
+            ["x"],
+        )
         anchor.add([equality("x", anchor.destination or "x"), *vocabulary.view(bound.slots).flags])
         yield anchor
 
@@ -138,7 +166,11 @@ def _bystander(vocabulary: Vocabulary, bound: _Bound) -> Iterator[Anchor]:
 def _stored(vocabulary: Vocabulary, bound: _Bound, destination: str | None, name: str) -> Anchor:
     shapes, item, holder = vocabulary.shapes, bound.item, bound.root
     own, is_keyed = vocabulary.view(bound.slots), bool(shapes.stored_destinations)
-    what = "a node's own variables" if not item.parent else f"each member of {item.name.replace('_', '.', len(item.lineage) - 2)}"
+    what = (
+        "a node's own variables"
+        if not item.parent
+        else f"each member of {item.name.replace('_', '.', len(item.lineage) - 2)}"
+    )
     hops = [each for each in own.next_hops if each != destination][-1:]
     anchor = Anchor(f"about_{name}", f"What holds of {what}.", bound.binders, bound.keys, destination, [holder, *hops])
     named = [*([destination] if destination else ["first()"] if shapes.model.starts[1:] else []), holder, *hops]
@@ -167,7 +199,9 @@ def _sent(vocabulary: Vocabulary, bound: _Bound, destination: str | None, name: 
     what = f"every {bound.item.lineage[0].name} that was sent"
     what = f"each member of the {bound.item.name.partition('_')[2]} of {what}" if bound.item.parent else what
     anchor = Anchor(f"about_{name}", f"What holds of {what}.", bound.binders, bound.keys, destination, [sender])
-    named = dict.fromkeys([*own.next_hops, *([destination] if destination else ["first()"] if shapes.model.starts[1:] else [])])
+    named = dict.fromkeys(
+        [*own.next_hops, *([destination] if destination else ["first()"] if shapes.model.starts[1:] else [])]
+    )
     if not shapes.has_graph:
         named |= dict.fromkeys(text for text, slot in bound.slots if slot.type == NODE)
     records = vocabulary.records(bound.slots, [destination] if destination else []) if vocabulary.reach.delivery else ()
@@ -195,12 +229,18 @@ def _pending(vocabulary: Vocabulary, bound: _Bound, destination: str) -> Anchor:
 def _overtaking(vocabulary: Vocabulary, later: _Bound, destination: str, other: _Bound, its_destination: str) -> Anchor:
     """Two messages of one sender about one destination, in the order of their sending."""
     earlier = _bind(vocabulary, other.item, "0")
-    like = next(text for (text, _), (plain, _) in zip(earlier.slots, other.slots, strict=True) if plain == its_destination)
+    like = next(
+        text for (text, _), (plain, _) in zip(earlier.slots, other.slots, strict=True) if plain == its_destination
+    )
     kinds = later.item.lineage[0].name, other.item.lineage[0].name
     summary = f"What holds of a {kinds[0]} that a node sent after a {kinds[1]} about the same destination."
     binders, keys = [*later.binders, *earlier.binders], [*later.keys, *earlier.keys]
     anchor = Anchor(f"about_{kinds[0]}_after_{kinds[1]}", summary, binders, keys, destination, ["sender(m)"])
-    premises = [equality("sender(m)", "sender(m0)"), equality(destination, like), Atom("time(m) >= time(m0)", "time(m) < time(m0)")]
+    premises = [
+        equality("sender(m)", "sender(m0)"),
+        equality(destination, like),
+        Atom("time(m) >= time(m0)", "time(m) < time(m0)"),
+    ]
     anchor.add(_pair(vocabulary, vocabulary.view(later.slots), vocabulary.view(earlier.slots)), premises)
     return anchor
 

@@ -67,7 +67,10 @@ def at_most(one: str, other: str, offset: int = 0) -> Atom:
 
 
 class Vocabulary:
-    """Makes views and atoms for one protocol. `stamps` names, for each kind of mark, a function that gives all of it."""
+    """Makes views and atoms for one protocol.
+
+    `stamps` names, for each kind of mark, a function that gives all of it.
+    """
 
     def __init__(self, shapes: Shapes, reach: Reach, stamps: dict[Item, str]) -> None:
         self.shapes, self.reach, self.stamps = shapes, reach, stamps
@@ -106,7 +109,8 @@ class Vocabulary:
                 continue
             tested = self.shapes.thresholds(field)
             limits = {0, 1, *tested} if all_of_them else {each for each in tested if each > 2 or self.reach.offsets}
-            for limit in sorted({each for limit in limits for each in (limit - 1, limit) if each >= 0 and (each or all_of_them or 0 in tested)}):
+            around = {each + step for each in limits for step in (-1, 0)}
+            for limit in sorted(each for each in around if each > 0 or (each == 0 and (all_of_them or 0 in tested))):
                 yield Atom(f"{text} <= {limit}" if limit else f"{text} = 0", f"{text} >= {limit + 1}", (text,), limit)
             if all_of_them and self.reach.offsets and 2 in (*tested, *self.shapes.increments(field)):
                 yield Atom(f"{text} % 2 = 0", f"{text} % 2 = 1")
@@ -114,7 +118,9 @@ class Vocabulary:
     def comparisons(self, one: View, other: View | None = None) -> Iterator[Atom]:
         """Between numbers of one sort, in the two views or within the one."""
         sort = self.shapes.sort
-        for (left, field), (right, like) in product(one.numbers, other.numbers) if other else combinations(one.numbers, 2):
+        for (left, field), (right, like) in (
+            product(one.numbers, other.numbers) if other else combinations(one.numbers, 2)
+        ):
             if sort(field) == sort(like) and left != right:
                 yield from (at_most(left, right, offset) for offset in self._offsets(field))
 

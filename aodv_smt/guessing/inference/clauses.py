@@ -12,7 +12,9 @@ Clause = tuple[int, ...]
 
 
 class Clauses:
-    """For each group of atoms, every clause of at most `size` literals that all rows satisfy, and no part of which does."""
+    """For each group of atoms, every clause of at most `size` literals that all rows satisfy, and no part of which
+    does.
+    """
 
     def __init__(self, anchor: Anchor, size: int, rows: Iterable[Sequence[bool]]) -> None:
         self._size, self._atoms = size, anchor.atoms
@@ -40,7 +42,11 @@ class Clauses:
                 clauses.update(tuple(sorted(each)) for each in longer if self._is_minimal(each, applies))
             found.update(excused + each for each in clauses if not self._has_stronger(each, applies))
         plain = {frozenset(each) for each in found}
-        kept = (each for each in found if not any(frozenset(part) in plain for part in combinations(each, len(each) - 1))) if () not in found else [()]
+        kept = (
+            (each for each in found if not any(frozenset(part) in plain for part in combinations(each, len(each) - 1)))
+            if () not in found
+            else [()]
+        )
         self.current = sorted(kept, key=lambda each: (len(each), each))
 
     def _failing(self, clause: Iterable[int], rows: int) -> int:
@@ -73,6 +79,12 @@ class Clauses:
     def _next_stronger(self, literal: int) -> int | None:
         atom, sign = self._atoms[literal // 2], 1 if literal % 2 else -1
         groups = [set(each.atoms) for each in self._valid if literal // 2 in each.atoms]
-        kin = [rank for rank, each in enumerate(self._atoms) if atom.family and each.family == atom.family and all(rank in group for group in groups)]
-        stronger = [(sign * self._atoms[rank].level, rank) for rank in kin if sign * self._atoms[rank].level > sign * atom.level]
+        kin = [
+            rank
+            for rank, each in enumerate(self._atoms)
+            if atom.family and each.family == atom.family and all(rank in group for group in groups)
+        ]
+        stronger = [
+            (sign * self._atoms[rank].level, rank) for rank in kin if sign * self._atoms[rank].level > sign * atom.level
+        ]
         return 2 * min(stronger)[1] + literal % 2 if stronger else None

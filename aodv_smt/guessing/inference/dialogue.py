@@ -25,9 +25,17 @@ class Dialogue:
     """The `assumed` goals are premises too. Once `labelled`, each clause is one only where a question says so."""
 
     def __init__(
-        self, session: Session, conditions: Conditions, shapes: Shapes, anchors: Sequence[Encoded], assumed: Sequence[Property]
+        self,
+        session: Session,
+        conditions: Conditions,
+        shapes: Shapes,
+        anchors: Sequence[Encoded],
+        assumed: Sequence[Property],
     ) -> None:
-        self.conditions, self.anchors, self.labelled, self.questions = conditions, anchors, False, 0
+        self.conditions = conditions
+        self.anchors = anchors
+        self.labelled = False
+        self.questions = 0
         self._session, self._shapes, self._assumed = session, shapes, assumed
         # Without model-based instantiation, Z3 answers "unknown" at once and keeps the model that it has so far.
         settings = "produce-unsat-cores true", "auto_config false", "smt.mbqi false", "smt.arith.solver 2"
@@ -48,7 +56,10 @@ class Dialogue:
     def _assert(self, term: Term, also: Sequence[str] = ()) -> None:
         vocabulary, relation = self.conditions.vocabulary, self._relation
         known = [each for each in (*also, *terms.formula(term).uses) if each in vocabulary.definitions or "@" in each]
-        self._unsent += [*(f"{line}\n" for line in vocabulary.script(known, relation.before, relation.after, self._written)), f"(assert {term})\n"]
+        self._unsent += [
+            *(f"{line}\n" for line in vocabulary.script(known, relation.before, relation.after, self._written)),
+            f"(assert {term})\n",
+        ]
 
     @contextmanager
     def at(self, relation: Relation) -> Iterator[None]:

@@ -39,20 +39,28 @@ class Target:
 
 
 class Encoded:
-    """An anchor with its clauses. Its range, atoms and nodes are functions of its variables, before and after a step."""
+    """An anchor with its clauses.
+
+    Its range, atoms and nodes are functions of its variables, before and after a step.
+    """
 
     def __init__(self, rank: int, anchor: Anchor, claim: Quantifier, conditions: Conditions) -> None:
         assert isinstance(claim.body, Operation)
         self.rank, self.anchor, self.claim = rank, anchor, claim
         self.atoms = claim.body.operands[: len(anchor.atoms)]
         self.clauses = Clauses(anchor, 0, [])
-        nodes: list[Expr] = [each.operands[0] for each in claim.body.operands[len(anchor.atoms) :] if isinstance(each, Operation)]
+        nodes: list[Expr] = [
+            each.operands[0] for each in claim.body.operands[len(anchor.atoms) :] if isinstance(each, Operation)
+        ]
         vocabulary, translator = conditions.vocabulary, conditions.translator
         self.symbols: list[str] = []
         for moment, state in (("pre", vocabulary.pre), ("post", vocabulary.post)):
             vocabulary.names.next_formula()
             self.variables, ranges, context = translator.in_range(claim.binders, Context({}, state, vocabulary.pre), {})
-            parts = {"range": terms.all_of(ranges), **{str(index): translator.value(each, context) for index, each in enumerate(self.atoms)}}
+            parts = {
+                "range": terms.all_of(ranges),
+                **{str(index): translator.value(each, context) for index, each in enumerate(self.atoms)},
+            }
             parts |= {f"node{index}": translator.value(each, context) for index, each in enumerate(nodes)}
             for part, term in parts.items():
                 symbol, sort = f"%{moment}.{rank}.{part}", "Node" if part.startswith("node") else "Bool"
@@ -86,7 +94,9 @@ class Encoded:
         )
 
     def premise(self, labelled: bool) -> str:
-        """Defines %holds.N, which says that the clauses hold of one instance; if `labelled`, those that are switched on."""
+        """Defines %holds.N, which says that the clauses hold of one instance; if `labelled`, those that are
+        switched on.
+        """
         atoms = [self.part("pre", index, self.variables) for index in range(len(self.atoms))]
         named = " ".join(f"(a!{index} {each})" for index, each in enumerate(atoms))
         clauses = [clause_text(each, "a!") for each in self.clauses.current]
@@ -115,10 +125,15 @@ def instances(shapes: Shapes, everything: Sequence[Encoded], relation: Relation,
         if not leaf.keys
     ]
     picks = [term for term, sort in picked if sort == "Node"]
-    messages = [*target.messages, *((kind, RECEIVED) for kind in (handled_kinds(shapes.model, relation.path) if relation.path else ()))]
+    messages = [
+        *target.messages,
+        *((kind, RECEIVED) for kind in (handled_kinds(shapes.model, relation.path) if relation.path else ())),
+    ]
     roots = [each for each in everything if each.anchor.keys[1:] == []]
     senders = [each.nodes("pre", [RECEIVED])[0] for each in roots if (each.anchor.keys[0], RECEIVED) in messages][:1]
-    holders = list(dict.fromkeys([SELF, *target.nodes, *senders, *([] if shapes.stored_destinations else [DEFAULT_NODE])]))
+    holders = list(
+        dict.fromkeys([SELF, *target.nodes, *senders, *([] if shapes.stored_destinations else [DEFAULT_NODE])])
+    )
     others = [*picked, *(each for each in target.constants if each[0].startswith("%goal"))]
 
     def candidates(key: Slot | str | int, variable: Term) -> Sequence[Term]:

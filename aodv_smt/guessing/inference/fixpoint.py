@@ -25,21 +25,29 @@ def _all_hold(clauses: Iterable[Clause]) -> str:
 def weaken(dialogue: Dialogue, is_hopeful: Callable[[], bool], report: Callable[[], None]) -> bool:
     """Reach the strongest inductive clauses. They only ever get weaker, so this stops as soon as a goal is lost."""
     steps, version = list(_steps(dialogue)), 0
-    checked: dict[tuple[Relation, Encoded], int] = {}  # the version of the clauses that a step was last seen to preserve
+    checked: dict[
+        tuple[Relation, Encoded], int
+    ] = {}  # the version of the clauses that a step was last seen to preserve
     too_general: set[tuple[Relation, Encoded]] = set()
     while is_hopeful():
         start = version
         for relation, anchors in steps:
             report()
             if general := relation.general:
-                due = [each for each in anchors if checked.get((general, each)) != version and (general, each) not in too_general]
+                due = [
+                    each
+                    for each in anchors
+                    if checked.get((general, each)) != version and (general, each) not in too_general
+                ]
                 for each in _within(dialogue, general, due):
                     if dialogue.counterexample(_all_hold(each.clauses.current)) is None:
                         checked[general, each] = version
                     else:
                         too_general.add((general, each))
                 anchors = [each for each in anchors if checked.get((general, each)) != version]
-            for each in _within(dialogue, relation, [each for each in anchors if checked.get((relation, each)) != version]):
+            for each in _within(
+                dialogue, relation, [each for each in anchors if checked.get((relation, each)) != version]
+            ):
                 checked[relation, each] = version
                 # The premises stay as they were. They are stronger than they need be, so each row is still a fair one.
                 while (row := dialogue.counterexample(_all_hold(each.clauses.current), len(each.atoms))) is not None:
@@ -66,14 +74,20 @@ def _within(dialogue: Dialogue, relation: Relation, anchors: Sequence[Encoded]) 
 def needed(dialogue: Dialogue, goals: Sequence[Obligation], report: Callable[[], None]) -> dict[Encoded, list[Clause]]:
     """The clauses that the goals rest on, and those that these rest on in turn."""
     dialogue.labelled = True
-    labels = {each.label(index): (each, clause) for each in dialogue.anchors for index, clause in enumerate(each.clauses.current)}
+    labels = {
+        each.label(index): (each, clause)
+        for each in dialogue.anchors
+        for index, clause in enumerate(each.clauses.current)
+    }
     preferred = sorted(labels, key=lambda label: _oddness(*labels[label]))
     chosen: dict[str, None] = {}
 
     def choose_for(claim: str) -> None:
         report()
         with dialogue.denying(claim):
-            chosen.update(dict.fromkeys(_fewest(dialogue, list(chosen), [each for each in preferred if each not in chosen])))
+            chosen.update(
+                dict.fromkeys(_fewest(dialogue, list(chosen), [each for each in preferred if each not in chosen]))
+            )
 
     for goal in goals:
         with dialogue.at(goal.relation), dialogue.about(goal.target):
@@ -92,7 +106,10 @@ def needed(dialogue: Dialogue, goals: Sequence[Obligation], report: Callable[[],
                 due = [each for each in due if not covered[general, each]]
             for each in _within(dialogue, relation, due):
                 choose_for(claims[each])
-    found = {each: [clause for label, (owner, clause) in labels.items() if owner is each and label in chosen] for each in dialogue.anchors}
+    found = {
+        each: [clause for label, (owner, clause) in labels.items() if owner is each and label in chosen]
+        for each in dialogue.anchors
+    }
     return {each: clauses for each, clauses in found.items() if clauses}
 
 
@@ -112,6 +129,10 @@ def _fewest(dialogue: Dialogue, given: list[str], others: list[str]) -> list[str
         raise GaveUp
     kept = [each for each in others if each in core]
     for label in reversed(kept):
-        if label in kept and kept[1:] and (smaller := dialogue.core([*given, *(each for each in kept if each != label)])) is not None:
+        if (
+            label in kept
+            and kept[1:]
+            and (smaller := dialogue.core([*given, *(each for each in kept if each != label)])) is not None
+        ):
             kept = [each for each in kept if each in smaller]
     return kept

@@ -27,12 +27,17 @@ class Obligation:
 
 
 class Graph:
-    """`moves` is a claim on d, x and y whose conjuncts say, for each component in turn, that it rises and that it falls."""
+    """`moves` is a claim on d, x and y whose conjuncts say, for each component in turn, that it rises and that it
+    falls.
+    """
 
     def __init__(self, goal: Property, moves: Quantifier, conditions: Conditions, hint: Function | None) -> None:
         assert isinstance(goal.claim, Acyclic) and isinstance(moves.body, Operation)
         self.goal, self.order, self.uses_hint = goal, Order(), False
-        self._conditions, self._moves, self._atoms, self._hint = conditions, moves, moves.body.operands[2:], hint
+        self._conditions = conditions
+        self._moves = moves
+        self._atoms = moves.body.operands[2:]
+        self._hint = hint
         conditions.vocabulary.names.next_formula()
         self._hops = [(conditions.standstill, _D, _X, conditions.relate(goal.claim.edge, _D, _X, _Y))]
         for relation, destination, is_edge in conditions.forwarding(goal, None):
@@ -60,9 +65,19 @@ class Graph:
             point = destination, node, _Y
             context = Context({each.var: term for each, term in zip(self._moves.binders, point, strict=True)}, pre, pre)
             names = [(f"%atom.{rank}", "Bool") for rank in range(len(self._atoms))]
-            meanings = [terms.same(name, conditions.translator.value(each, context)) for (name, _), each in zip(names, self._atoms, strict=True)]
-            target = Target([*((each, "Node") for each in (_D, _X, _Y)), *names], terms.all_of([hypothesis, *meanings]), [node, _Y], [destination])
-            yield Obligation(relation, target, conditions.relate(self._hint, *point) if self.uses_hint else self._climbs())
+            meanings = [
+                terms.same(name, conditions.translator.value(each, context))
+                for (name, _), each in zip(names, self._atoms, strict=True)
+            ]
+            target = Target(
+                [*((each, "Node") for each in (_D, _X, _Y)), *names],
+                terms.all_of([hypothesis, *meanings]),
+                [node, _Y],
+                [destination],
+            )
+            yield Obligation(
+                relation, target, conditions.relate(self._hint, *point) if self.uses_hint else self._climbs()
+            )
 
     def _climbs(self) -> Term:
         claim = FALSE
@@ -81,16 +96,24 @@ def preserving(goal: Property, conditions: Conditions) -> Iterator[Obligation]:
     context, variables, ranges = Context({}, vocabulary.post, vocabulary.pre), list[Term](), list[Term]()
     if isinstance(claim, Quantifier) and claim.universal:
         variables, ranges, context = conditions.translator.in_range(claim.binders, context, {})
-        claim, binders = claim.body, claim.binders
+        binders, claim = claim.binders, claim.body
     point = [f"%goal.{rank}" for rank in range(len(variables))]
     body = terms.implies(terms.all_of(ranges), conditions.translator.value(claim, context))
-    body = f"(let ({' '.join(f'({one} {other})' for one, other in zip(variables, point, strict=True))}) {body})" if point else body
+    body = (
+        f"(let ({' '.join(f'({one} {other})' for one, other in zip(variables, point, strict=True))}) {body})"
+        if point
+        else body
+    )
     constants = list(zip(point, map(terms.sort_of, variables), strict=True))
     nodes, messages = ([term for term, sort in constants if sort == wanted] for wanted in ("Node", "Msg"))
     kinds = [each.kind for each in binders if isinstance(each, OverSent)]
     target = Target(constants, terms.TRUE, nodes, nodes, list(zip(kinds, messages, strict=True)))
     starts = [conditions.initial] if goal.is_assumable else []
-    for relation in (*starts, conditions.standstill, *(each for each in conditions.transitions() if conditions.touches(each, goal))):
+    for relation in (
+        *starts,
+        conditions.standstill,
+        *(each for each in conditions.transitions() if conditions.touches(each, goal)),
+    ):
         yield Obligation(relation, target, body)
 
 

@@ -43,7 +43,10 @@ class Guess:
 
 
 class Attempt:
-    """One try at one reach. The atoms are written as conjectures, so that the language's own checker gives them meaning."""
+    """One try at one reach.
+
+    The atoms are written as conjectures, so that the language's own checker gives them meaning.
+    """
 
     def __init__(self, specification: Specification, goals: Sequence[Property], reach: Reach) -> None:
         self._reach, self._names = reach, set(specification.names)
@@ -58,7 +61,12 @@ class Attempt:
         }
         claims = [*map(_claim, found), *map(_moves, self._components.values())]
         names = [self._name(f"atoms_{rank}") for rank in range(len(claims))]
-        text = "\n".join([*self._stamped.values(), *(f"conjecture {name}: {claim}" for name, claim in zip(names, claims, strict=True))])
+        text = "\n".join(
+            [
+                *self._stamped.values(),
+                *(f"conjecture {name}: {claim}" for name, claim in zip(names, claims, strict=True)),
+            ]
+        )
         self._model = model = specification.without_shipped_lemmas(Source("the atoms", text, is_ours=True)).model
         checked = {each.name: each for each in model.properties}
         self._goals = [checked[goal.name] for goal in goals]
@@ -66,12 +74,15 @@ class Attempt:
             raise GaveUp
         quantifiers = [claim for name in names if isinstance(claim := checked[name].claim, Quantifier)]
         self._shapes, self._conditions = shapes, Conditions(model, observed=self._goals)
-        self._anchors = [Encoded(rank, *pair, self._conditions) for rank, pair in enumerate(zip(found, quantifiers, strict=False))]
+        self._anchors = [
+            Encoded(rank, *pair, self._conditions) for rank, pair in enumerate(zip(found, quantifiers, strict=False))
+        ]
         self._moves = dict(zip(self._components, quantifiers[len(found) :], strict=True))
 
     def run(self, session: Session, hinted: Sequence[str], progress: Progress) -> Guess | None:
         """`hinted` names the goals whose given order is a strict one, and so may serve if no other is found."""
-        conditions, dialogue = self._conditions, self._begin(session, [each for each in self._goals if each.is_assumable])
+        conditions = self._conditions
+        dialogue = self._begin(session, [each for each in self._goals if each.is_assumable])
         graphs = [
             Graph(goal, self._moves[goal.name], conditions, goal.claim.order if goal.name in hinted else None)
             for goal in self._goals
@@ -87,13 +98,17 @@ class Attempt:
 
         if not fixpoint.weaken(dialogue, is_hopeful, report):
             return None
-        clauses = fixpoint.needed(dialogue, [*(each for graph in graphs for each in graph.obligations()), *others], report)
+        clauses = fixpoint.needed(
+            dialogue, [*(each for graph in graphs for each in graph.obligations()), *others], report
+        )
         return self._guess({each.anchor: own for each, own in clauses.items()}, graphs)
 
     def strongest(self, session: Session, progress: Progress) -> Guess:
         """All that this reach can say of the protocol, whether or not it implies a goal."""
         dialogue = self._begin(session, [])
-        fixpoint.weaken(dialogue, lambda: True, lambda: progress("Finding what is true so far", dialogue.questions, None))
+        fixpoint.weaken(
+            dialogue, lambda: True, lambda: progress("Finding what is true so far", dialogue.questions, None)
+        )
         return self._guess({each.anchor: each.clauses.current for each in self._anchors if each.clauses.current}, [])
 
     def _begin(self, session: Session, assumed: Sequence[Property]) -> Dialogue:

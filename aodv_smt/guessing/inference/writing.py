@@ -34,13 +34,19 @@ def _conjunction(clauses: list[Clause], anchor: Anchor, indent: str) -> Iterator
     while clauses:
         premises = [literal for each in clauses for literal in each[:-1]]
         commonest = max(premises, key=premises.count, default=None)
-        sharing = [each for each in clauses if commonest in each[:-1]] if premises.count(commonest or 0) > 1 and commonest is not None else clauses[:1]
+        sharing = (
+            [each for each in clauses if commonest in each[:-1]]
+            if premises.count(commonest or 0) > 1 and commonest is not None
+            else clauses[:1]
+        )
         if any(len(each) < 2 for each in clauses):
             sharing = [min(clauses, key=len)]
         common = [literal for literal in sharing[0][:-1] if all(literal in each[:-1] for each in sharing)]
         premise = " and ".join(_text(anchor, literal ^ 1) for literal in common)
         if sharing[1:]:
-            inner = _conjunction([tuple(literal for literal in each if literal not in common) for each in sharing], anchor, "    ")
+            inner = _conjunction(
+                [tuple(literal for literal in each if literal not in common) for each in sharing], anchor, "    "
+            )
             parts.append([f"{premise} =>", *inner])
         else:
             conclusion = _text(anchor, sharing[0][-1]) if sharing[0] else "false"

@@ -43,8 +43,13 @@ class Exhaustive:
     """Nodes that have done nothing and that nothing has named are alike, so only the first of them is tried."""
 
     def __init__(self, judge: Judge, shapes: Shapes, size: int) -> None:
-        self._judge, self._shapes, self._size, self._mover = judge, shapes, size, judge.mover
-        self._inputs = [(kind, body) for kind, values in input_values(shapes, size).items() for body in product(*values)]
+        self._judge = judge
+        self._shapes = shapes
+        self._size = size
+        self._mover = judge.mover
+        self._inputs = [
+            (kind, body) for kind, values in input_values(shapes, size).items() for body in product(*values)
+        ]
         inputs = (whole for each in shapes.model.messages if each.is_input for _, whole in each.record.fields)
         self._is_sampled = NAT in inputs
         self.moves_made = 0
@@ -63,13 +68,18 @@ class Exhaustive:
                     if (key := self._key(after)) not in seen:
                         seen.add(key)
                         run = Run(size, (*moves, move))
-                        if (after.broken or self._judge.closes_cycle(after, move.node, range(size))) and self._judge.breaks(run, after):
+                        if (
+                            after.broken or self._judge.closes_cycle(after, move.node, range(size))
+                        ) and self._judge.breaks(run, after):
                             return run, Exhausted(size, done, self._is_sampled)
                         following.append((after, run.moves, max(named, self._highest(move) + 1)))
                 if self.moves_made > budget:
                     return None, Exhausted(size, done, self._is_sampled) if done else None
-            growth, level, done, spent = len(following) / len(level), following, done + 1, self.moves_made - start
-            if depth and done > 2 and spent * min(growth, 2) ** (depth - done) > budget:
+            growth = len(following) / len(level)
+            level = following
+            done = done + 1
+            spent = self.moves_made - start
+            if depth and spent * min(growth, 2) ** (depth - done) > budget:
                 break
         return None, Exhausted(size, done if level else max(done, depth or 0), self._is_sampled)
 
@@ -82,7 +92,10 @@ class Exhaustive:
                 moves = [Move(name, node, TAKE, each.source) for each in state.takeable(node)]
                 moves += [Move(name, node, INPUT, each) for each in self._inputs]
                 for verb, event in place.events.items():
-                    moves += [Move(name, node, verb, each) for each in event.options(node, state.world.variables[node], arguments, state.world)]
+                    moves += [
+                        Move(name, node, verb, each)
+                        for each in event.options(node, state.world.variables[node], arguments, state.world)
+                    ]
             for move in moves:
                 yield from self._every_way(state, move)
 
@@ -107,16 +120,29 @@ class Exhaustive:
         if move.verb == INPUT:
             values, types = move.value[1], [each for _, each in self._mover.model.messages[move.value[0]].record.fields]
         elif move.verb not in (START, TAKE):
-            types = picked_types(next(each.events[move.verb].arm for each in self._mover.places if move.verb in each.events))
+            types = picked_types(
+                next(each.events[move.verb].arm for each in self._mover.places if move.verb in each.events)
+            )
             values = move.value if types[1:] else [move.value]
         return max([move.node, *(value for value, each in zip(values, types, strict=False) if each == NODE)])
 
     def _key(self, state: State) -> Any:
         model, fields, world = self._mover.model, self._shapes.steering, state.world
         records = [each.record for each in model.messages]
-        variables = [steering_part(value, var.type, (var.name,), fields) for values in world.variables for var, value in zip(model.variables, values, strict=True)]
+        variables = [
+            steering_part(value, var.type, (var.name,), fields)
+            for values in world.variables
+            for var, value in zip(model.variables, values, strict=True)
+        ]
         inboxes = [
-            (node, each.kind, steering_part(each.body, records[each.kind], message_path(records[each.kind]), fields), each.sender, each.is_optional, bool(rank) and inbox[rank - 1].source[0] == each.source[0])
+            (
+                node,
+                each.kind,
+                steering_part(each.body, records[each.kind], message_path(records[each.kind]), fields),
+                each.sender,
+                each.is_optional,
+                bool(rank) and inbox[rank - 1].source[0] == each.source[0],
+            )
             for node, inbox in enumerate(state.inboxes)
             for rank, each in enumerate(inbox)
         ]

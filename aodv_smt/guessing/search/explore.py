@@ -12,20 +12,19 @@ from random import Random
 from typing import NamedTuple
 
 from aodv_smt.guessing.search.features import Features
+from aodv_smt.guessing.search.guides import Guide
 from aodv_smt.guessing.search.judge import Judge
 from aodv_smt.guessing.search.moves import REPEAT, WAIT, Move, Run, State
 from aodv_smt.guessing.search.readings import Readers
 from aodv_smt.guessing.search.shrink import shrink
 from aodv_smt.guessing.search.walk import Walker
 from aodv_smt.guessing.shapes import Shapes
-from aodv_smt.trusted.interpreter.properties import holds
-from aodv_smt.trusted.model.protocol import Property
 
 _WALK = 24  # moves
 _RIVALS = 5  # features drawn for each walk, of which the least visited is taken
 _KEPT = 8  # states for each feature
 _FRESH_START = 0.15  # the share of walks that start from the beginning of their level
-_FAVOUR_PER_LEMMA = 8.0
+_FAVOUR_PER_GUIDE = 8.0
 
 
 class _Point(NamedTuple):
@@ -47,9 +46,9 @@ class _Point(NamedTuple):
 
 
 class _Level:
-    """The states that are worth walking on from, among those that have `broken` the same lemmas."""
+    """The states that are worth walking on from, among those that have `broken` the same guides."""
 
-    def __init__(self, broken: Sequence[Property], starts: Sequence[_Point], random: Random) -> None:
+    def __init__(self, broken: Sequence[Guide], starts: Sequence[_Point], random: Random) -> None:
         self.broken, self.starts, self.walks = broken, starts, 1
         self._random = random
         self._seen: dict[int, int] = {}  # for each feature, those that it has been seen with
@@ -98,15 +97,20 @@ def _bits(mask: int) -> Iterator[int]:
 
 
 class Explorer:
-    """`guides` are lemmas, if there are any. A state that breaks more of them is nearer to a loop, and is preferred."""
+    """One episode. States that break the same `guides` form a level, and a level that breaks more is preferred."""
 
-    def __init__(self, judge: Judge, shapes: Shapes, guides: Sequence[Property], size: int, random: Random) -> None:
-        self._judge, self._guides, self._size, self._random = judge, guides, size, random
+    def __init__(self, judge: Judge, shapes: Shapes, guides: Sequence[Guide], size: int, random: Random) -> None:
+        self._judge = judge
+        self._guides = guides
+        self._size = size
+        self._random = random
         readers = Readers(shapes)
         self.walker = Walker(judge.mover, shapes, readers, size, random)
         self._features = Features(shapes, readers)
         self._root = _Point(judge.mover.start(size), 0, (), None, 0, 0)
-        self._levels = {frozenset[Property](): _Level([], [self._root._replace(destination=each) for each in range(size)], random)}
+        self._levels = {
+            frozenset[Guide](): _Level([], [self._root._replace(destination=each) for each in range(size)], random)
+        }
 
     def explore(self, moves: int) -> Run | None:
         """Go on for so many more moves."""
@@ -115,30 +119,49 @@ class Explorer:
         limit = self.walker.moves_made + moves
         while self.walker.moves_made < limit:
             levels = list(self._levels.values())
-            (level,) = self._random.choices(levels, [_FAVOUR_PER_LEMMA ** len(each.broken) / each.walks for each in levels])
+            (level,) = self._random.choices(
+                levels, [_FAVOUR_PER_GUIDE ** len(each.broken) / each.walks for each in levels]
+            )
             if run := self._walk(level, min(_WALK, limit - self.walker.moves_made)):
                 return run
         return None
 
     def _walk(self, level: _Level, length: int) -> Run | None:
         judge, walker, point = self._judge, self.walker, level.draw()
-        state, before, destination, moves = point.state.copy(), point.features, point.destination, list[Move]()
+        state = point.state.copy()
+        before = point.features
+        destination = point.destination
+        moves = list[Move]()
+        walker.may_wait = bool(judge.mover.model.timing) and self._random.random() < 0.5
         for _ in range(length):
             variables, recent = list(state.world.variables), moves or point.moves
-            if not (move := walker.perhaps_repeat(state, recent) or walker.step(state, destination, recent[-1] if recent else None)):
+            if judge.mover.model.timing and (trial := self._keep_alive(state, level)):
+                state = trial[1]
+                moves.append(trial[0])
+                if self._guides:
+                    break
+            if not (
+                move := walker.perhaps_repeat(state, recent)
+                or walker.step(state, destination, recent[-1] if recent else None)
+            ):
                 continue
             moves.append(move)
             if judge.data and (run := self._chase(state.copy(), point, moves)):
                 return run
             has_changed = variables != state.world.variables
-            may_loop = has_changed and (move.verb in (WAIT, REPEAT) or judge.closes_cycle(state, move.node, (destination,)))
+            may_loop = has_changed and (
+                move.verb in (WAIT, REPEAT) or judge.closes_cycle(state, move.node, (destination,))
+            )
             if (state.broken or may_loop) and judge.breaks(run := point.run(moves), state):
                 return run
             if has_changed and len(self._broken(level.broken, state)) < len(level.broken):
                 break  # what was amiss has healed
+            if move.verb == REPEAT and len(self._broken(self._guides, state)) > len(level.broken):
+                break  # so rare a state is not left to heal
             features = self._features.of(state, destination)
             if news := level.news(features, before):
-                point, moves = _Point(state.copy(), features, tuple(moves), point, destination, point.depth + len(moves)), []
+                point = _Point(state.copy(), features, tuple(moves), point, destination, point.depth + len(moves))
+                moves = []
                 level.add(point, news)
             before = features
         if judge.breaks(run := point.run(moves), state):  # a loop for another destination
@@ -148,19 +171,29 @@ class Explorer:
             self._descend(run, broken, level, destination)
         return None
 
-    def _broken(self, lemmas: Sequence[Property], state: State) -> list[Property]:
-        return [each for each in lemmas if not holds(self._judge.mover.code, each, state.world)]
+    def _keep_alive(self, state: State, level: _Level) -> tuple[Move, State] | None:
+        """A long wait leaves few routes, so it is kept only if it breaks a guide, or if there are none to ask."""
+        trial = state.copy()
+        move = self.walker.perhaps_keep_alive(trial)
+        return (
+            (move, trial)
+            if move and (not self._guides or len(self._broken(self._guides, trial)) > len(level.broken))
+            else None
+        )
+
+    def _broken(self, guides: Sequence[Guide], state: State) -> list[Guide]:
+        return [each for each in guides if not each(state.world)]
 
     def _chase(self, state: State, point: _Point, moves: Sequence[Move]) -> Run | None:
         chased = list(self.walker.chase(state, moves[-1], self._judge.data))
         is_back = len(chased) > 2 * len({each.node for each in chased})
         return run if is_back and self._judge.circles(run := point.run([*moves, *chased]), state) else None
 
-    def _descend(self, run: Run, broken: list[Property], above: _Level, destination: int) -> None:
+    def _descend(self, run: Run, broken: list[Guide], above: _Level, destination: int) -> None:
         """Start a level from a short form of the run that reached it, with an eye on the destination that is amiss."""
         mover = self._judge.mover
-        run = shrink(mover, run, lambda _, state: self._broken(broken, state) == broken, thorough=False)
-        state = mover.replay(run)[0]
+        run = shrink(mover, run, lambda _, state: self._broken(broken, state) == broken)
+        state = mover.replay(Run(self._size, run.moves))[0]
         if not above.broken:
             destination = min(range(self._size), key=lambda each: above.familiarity(self._features.of(state, each)))
         start = _Point(state, 0, run.moves, self._root, destination, len(run.moves))

@@ -29,12 +29,16 @@ class Features:
         sorts = readers.sorts
         # A difference is told apart by its sign, and by which of the protocol's own large numbers it exceeds.
         large = {
-            field: [each for each in (shapes.increments if shapes.is_time(field) else shapes.thresholds)(field) if each > 2]
+            field: [each for each in shapes.thresholds(field) if each > 2 and not shapes.is_time(field)]
             for fields in sorts.values()
             for field in fields
         }
-        gaps = {field: sorted({0, 1, *(each + 1 for each in own), *(-each for each in own)}) for field, own in large.items()}
-        self._alone = {item: [(gaps[each], shapes.is_time(each)) for each in fields] for item, fields in sorts.items()}
+        gaps = {
+            field: sorted({0, 1, *(each + 1 for each in own), *(-each for each in own)}) for field, own in large.items()
+        }
+        self._alone = {
+            item: [[] if shapes.is_time(each) else gaps[each] for each in fields] for item, fields in sorts.items()
+        }
         self._pairs = {
             (one, other): [
                 (left, right, gaps[field])
@@ -55,24 +59,33 @@ class Features:
     def of(self, state: State, destination: int) -> int:
         if len(self._masks[destination]) + len(self._by_identity[destination]) > _MOST_REMEMBERED:
             self._forget()
-        known, masks, things, readers = self._by_identity[destination], self._masks[destination], self._things, self._readers
-        mask, clock, self._destination = 0, state.world.clock, destination
+        known = self._by_identity[destination]
+        masks = self._masks[destination]
+        things = self._things
+        readers = self._readers
+        mask, self._destination = 0, destination
         held = [
-            (known.get(id(each) + node) or self._note(id(each) + node, each, readers.of_node(each, destination, node == destination)))[0]
+            (
+                known.get(id(each) + node)
+                or self._note(id(each) + node, each, readers.of_node(each, destination, node == destination))
+            )[0]
             for node, each in enumerate(state.world.variables)
         ]
         for node, own in enumerate(held):
             marks, offers = things[own]
             for reading in marks + offers:
                 other = node if reading[3] is None else reading[3]
-                key = (-1, own, held[other], node, other, clock)
+                key = (-1, own, held[other], node, other)
                 if key not in masks:
-                    masks[key] = self._stored(things[own], things[held[other]], node, other, clock)
+                    masks[key] = self._stored(things[own], things[held[other]], node, other)
                 mask |= masks[key]
             for kind, body, sender, _, _, _, _ in state.inboxes[node]:
-                said = (known.get((id(body), kind)) or self._note((id(body), kind), body, readers.of_message[kind](body, destination)))[0]
+                said = (
+                    known.get((id(body), kind))
+                    or self._note((id(body), kind), body, readers.of_message[kind](body, destination))
+                )[0]
                 if things[said]:
-                    key = (said, own, held[sender], node, sender, 0)
+                    key = (said, own, held[sender], node, sender)
                     if key not in masks:
                         masks[key] = self._sent(things[said], marks, things[held[sender]][0], node, sender)
                     mask |= masks[key]
@@ -97,17 +110,21 @@ class Features:
             found += [bisect(gaps, numbers[left] - others[right]) for left, right, gaps in self._pairs[item, other]]
         return tuple(found)
 
-    def _stored(self, holding: _Holding, ahead: _Holding, node: int, other: int, clock: int) -> int:
+    def _stored(self, holding: _Holding, ahead: _Holding, node: int, other: int) -> int:
         mask, returns = 0, node in [each[3] for each in ahead[0]]
         for reading in holding[0] + holding[1]:
             if other == (node if reading[3] is None else reading[3]):
-                sizes = [bisect(gaps, each - clock * is_time) for each, (gaps, is_time) in zip(reading[2], self._alone[reading[0]], strict=True)]
+                sizes = [bisect(gaps, each) for each, gaps in zip(reading[2], self._alone[reading[0]], strict=True)]
                 mask |= self._bit("held", *sizes, self._versus(reading, holding[0], node))
                 mask |= self._bit("leads", returns, node == self._destination, self._versus(reading, ahead[0], other))
         return mask
 
-    def _sent(self, readings: Sequence[Reading], marks: Sequence[Reading], behind: Sequence[Reading], node: int, sender: int) -> int:
+    def _sent(
+        self, readings: Sequence[Reading], marks: Sequence[Reading], behind: Sequence[Reading], node: int, sender: int
+    ) -> int:
         mask, ways = 0, (sender in [each[3] for each in marks], node in [each[3] for each in behind])
         for reading in readings:
-            mask |= self._bit("from", self._versus(reading, behind, sender)) | self._bit("to", ways, self._versus(reading, marks, node))
+            mask |= self._bit("from", self._versus(reading, behind, sender)) | self._bit(
+                "to", ways, self._versus(reading, marks, node)
+            )
         return mask

@@ -60,12 +60,19 @@ class Compiler:
         options = self._members(arm) if picks else f"[None] * {self._test(arm)}"
         lines = [*(f" {line}" for line in self._effect(arm)), *self._choice(arm.next, " ")]
         run = self._define(place, [" picked = given", *lines])
-        return OwnEvent(arm, self._define(place, [f" return {options}"]), run, isinstance(arm.action, Pick) and not arm.action.source)
+        return OwnEvent(
+            arm,
+            self._define(place, [f" return {options}"]),
+            run,
+            isinstance(arm.action, Pick) and not arm.action.source,
+        )
 
     def _define(self, place: Place, body: Iterable[str]) -> Handler:
         name, model = self._code.name, self._model
         head = f"def handler({self._ip}, variables, arguments, W, given=None, chooser=None):"
-        unpack = f" ({self._variables}), ({''.join(f'{name(var)}, ' for var in place.parameters)}) = variables, arguments"
+        unpack = (
+            f" ({self._variables}), ({''.join(f'{name(var)}, ' for var in place.parameters)}) = variables, arguments"
+        )
         start = f" {name(model.sender)}, {name(model.costs)}, sent = {self._ip}, chooser, []"
         return self._code.define("handler", "\n".join([head, unpack, start, *body]))
 
@@ -74,7 +81,12 @@ class Compiler:
             yield from (indent + line for line in self._effect(steps[0]))
             steps = steps[0].next
         if _is_exclusive(steps):
-            tests = ["True" if isinstance(each.action, Guard) and each.action.is_otherwise and each is steps[-1] else self._test(each) for each in steps]
+            tests = [
+                "True"
+                if isinstance(each.action, Guard) and each.action.is_otherwise and each is steps[-1]
+                else self._test(each)
+                for each in steps
+            ]
         else:
             first = len(self._steps)
             self._steps += steps

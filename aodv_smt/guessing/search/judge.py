@@ -51,7 +51,15 @@ class Judge:
         return self.circles(run, state)
 
     def circles(self, run: Run, state: State) -> bool:
-        if not self.data or not run.moves or not any(each.kind in self.data and each.source[0] == run.moves[-1].name for inbox in state.inboxes for each in inbox):
+        if (
+            not self.data
+            or not run.moves
+            or not any(
+                each.kind in self.data and each.source[0] == run.moves[-1].name
+                for inbox in state.inboxes
+                for each in inbox
+            )
+        ):
             return False
         player = play(self.mover, scripts.scenario(self.mover, run))
         return bool(player and player.packets.circling())

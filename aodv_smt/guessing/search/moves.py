@@ -18,7 +18,11 @@ from aodv_smt.trusted.interpreter.properties import holds
 from aodv_smt.trusted.model.protocol import Model, Property
 
 # The verb of any other move is the label of an event, which cannot start with a sign.
-TAKE, INPUT, START, WAIT, REPEAT = "!take", "!input", "!start", "!wait", "!repeat"
+TAKE = "!take"
+INPUT = "!input"
+START = "!start"
+WAIT = "!wait"
+REPEAT = "!repeat"
 
 _MOST_ROUNDS_OF_A_LOOP = 1_000
 
@@ -162,7 +166,9 @@ class Mover:
             self._starts[size] = State(network.world, network.places, [()] * size, broken)
         return self._starts[size].copy()
 
-    def replay(self, run: Run, state: State | None = None, log: list[Taken] | None = None) -> tuple[State, tuple[Move, ...]]:
+    def replay(
+        self, run: Run, state: State | None = None, log: list[Taken] | None = None
+    ) -> tuple[State, tuple[Move, ...]]:
         """The state at the end, and the moves that could happen; the others are skipped."""
         state = state or self.start(run.size)
         return state, tuple([move for move in run.moves if self.apply(state, move, None, log)])
@@ -184,7 +190,12 @@ class Mover:
                 return False
             inbox = inbox[inbox.index(message) + 1 :]
             if inbox and inbox[0].source[0] == message.source[0]:
-                inbox = tuple([each._replace(is_optional=False) if each.source[0] == message.source[0] else each for each in inbox])
+                inbox = tuple(
+                    [
+                        each._replace(is_optional=False) if each.source[0] == message.source[0] else each
+                        for each in inbox
+                    ]
+                )
         elif verb == INPUT:
             given = (*given, node)
         elif verb != START:
@@ -211,7 +222,9 @@ class Mover:
                 elif links[other]:
                     inboxes[other] += (optional._replace(is_optional=False),)
         if log is not None:
-            log.append(Taken(move, message, chooser, [(time + rank, each[0], each[2]) for rank, each in enumerate(sent)]))
+            log.append(
+                Taken(move, message, chooser, [(time + rank, each[0], each[2]) for rank, each in enumerate(sent)])
+            )
         return True
 
     def _finish_loop(self, node: int, result: Any, world: World, chooser: Chooser) -> Any:
@@ -235,7 +248,9 @@ class Mover:
 
         def after_line(old: World) -> None:
             stamp(self.model, self.code, follower.world, follower.world.now)
-            follower.broken = follower.broken or not all(holds(self.code, each, follower.world, old) for each in self._watched or ())
+            follower.broken = follower.broken or not all(
+                holds(self.code, each, follower.world, old) for each in self._watched or ()
+            )
 
         chooser.follow(follower.world, after_line)
         if message:
@@ -252,7 +267,9 @@ class Mover:
         world.clock += move.value
         world.variables = [self.compiler.age(node, each, (), world) for node, each in enumerate(world.variables)]
         if self.delay is not None:
-            state.inboxes = [tuple([each for each in inbox if each.sent_at + self.delay >= world.clock]) for inbox in state.inboxes]
+            state.inboxes = [
+                tuple([each for each in inbox if each.sent_at + self.delay >= world.clock]) for inbox in state.inboxes
+            ]
         if self._watched is not None:
             stamp(self.model, self.code, world, world.now)
             state.broken = state.broken or not all(holds(self.code, each, world, old) for each in self._watched)
@@ -270,7 +287,10 @@ class Mover:
             if not all(each.is_optional for inbox in trial.inboxes for each in inbox if each.source[0] in names):
                 return False
             trial.inboxes = [tuple([each for each in inbox if each.source[0] not in names]) for inbox in trial.inboxes]
-        state.world, state.places, state.inboxes, state.broken = trial.world, trial.places, trial.inboxes, trial.broken
+        state.world = trial.world
+        state.places = trial.places
+        state.inboxes = trial.inboxes
+        state.broken = trial.broken
         if log is not None:
             log += own
         return True

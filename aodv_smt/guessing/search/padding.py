@@ -12,7 +12,9 @@ from aodv_smt.trusted.model.types import NODE
 _MOST_INPUTS = 4
 
 
-def playable_under(other: Model, model: Model, lines: list[str], is_wanted: Callable[[Sequence[str]], bool]) -> list[str]:
+def playable_under(
+    other: Model, model: Model, lines: list[str], is_wanted: Callable[[Sequence[str]], bool]
+) -> list[str]:
     """Where the other protocol leaves a node without the message that it is to handle, queue an input behind it.
 
     The lines come back as they are if that does not help.
@@ -24,7 +26,12 @@ def playable_under(other: Model, model: Model, lines: list[str], is_wanted: Call
             return padded if padded is lines or is_wanted(padded) else lines
         except InputError as error:
             words = padded[error.span.line - 1].split() if error.span else [""]
-            if not error.span or words[0] != "handle" or other.default_input is None or any(each.startswith(" ") for each in lines):
+            if (
+                not error.span
+                or words[0] != "handle"
+                or other.default_input is None
+                or any(each.startswith(" ") for each in lines)
+            ):
                 return lines
             at, node = error.span.line - 1, words[1]
         try:
@@ -37,7 +44,10 @@ def playable_under(other: Model, model: Model, lines: list[str], is_wanted: Call
         if turns[ahead:]:
             padded.insert(turns[ahead], f"handle {node}")
         fields = other.messages[other.default_input].record.fields
-        padded.insert(at, " ".join(["inject", node, *(node if each == NODE else str(default(each)).lower() for _, each in fields)]))
+        padded.insert(
+            at,
+            " ".join(["inject", node, *(node if each == NODE else str(default(each)).lower() for _, each in fields)]),
+        )
     return lines
 
 

@@ -21,9 +21,12 @@ class Readers:
         items = [each for each in shapes.items if shapes.matters(each) or not each.parent]
         own = [each for each in items if each.kind is None]
         marks = [each for each in own if each in shapes.marks or not each.parent]
-        self.of_node = self._define(f"({self._readings(marks)}, {self._readings([each for each in own if each not in marks])})")
+        self.of_node = self._define(
+            f"({self._readings(marks)}, {self._readings([each for each in own if each not in marks])})"
+        )
         self.of_message = [
-            self._define(self._readings([each for each in items if each.kind == kind])) for kind in range(len(shapes.model.messages))
+            self._define(self._readings([each for each in items if each.kind == kind]))
+            for kind in range(len(shapes.model.messages))
         ]
         times = (
             f"[{text} {_loops(item)}]"
@@ -41,19 +44,35 @@ class Readers:
 
     def _reading(self, item: Item) -> Iterator[str]:
         shapes, index = self._shapes, self._shapes.items.index(item)
-        slots = [each for each in _slots(item) if item.kind is not None or not item.parent or not each[0].startswith("v0")]
+        slots = [
+            each for each in _slots(item) if item.kind is not None or not item.parent or not each[0].startswith("v0")
+        ]
         named = [each for each in slots if each[1].field in shapes.destinations]
-        about = [f"{text} == destination" for text, _ in [each for each in named if each[1].field not in shapes.next_hops] or named]
-        numbers = [each for each in slots if shapes.is_ranked(each[1].field)]
+        about = [
+            f"{text} == destination"
+            for text, _ in [each for each in named if each[1].field not in shapes.next_hops] or named
+        ]
+        numbers = [
+            each
+            for each in slots
+            if shapes.is_ranked(each[1].field) and not (item.kind is not None and shapes.is_time(each[1].field))
+        ]
         flags = [*about[1:], *(text for text, slot in slots if slot.type == BOOL and slot.field in shapes.steering)]
-        hops = [text for text, slot in slots if slot.type == NODE and slot.field in shapes.next_hops and item.kind is None]
+        hops = [
+            text for text, slot in slots if slot.type == NODE and slot.field in shapes.next_hops and item.kind is None
+        ]
         test = " or ".join(about) or "True"
         if not about and shapes.stored_destinations:
-            if not numbers:
+            if not numbers or item.parent:
                 return
-            test = "True" if item.kind is not None else "is_destination"  # plain variables count only at the destination
+            test = (
+                "True" if item.kind is not None else "is_destination"
+            )  # plain variables count only at the destination
         self.sorts[index] = [slot.field for _, slot in numbers]
-        parts = "".join(f"{text}, " for text in [*about[: bool(about[1:])], *flags]), "".join(f"{text}, " for text, _ in numbers)
+        parts = (
+            "".join(f"{text}, " for text in [*about[: bool(about[1:])], *flags]),
+            "".join(f"{text}, " for text, _ in numbers),
+        )
         yield f"({index}, ({parts[0]}), ({parts[1]}), {hops[-1] if hops else None}) {_loops(item)} if {test}"
 
 
@@ -73,5 +92,7 @@ def _loops(item: Item) -> str:
     for depth, level in enumerate(item.lineage[1:], 1):
         assert level.within and isinstance(level.within.type, Collection)
         source = _at(f"v{depth - 1}", level.within)
-        loops.append(f"for k{depth}, v{depth} in {source}.items()" if level.within.type.value else f"for k{depth} in {source}")
+        loops.append(
+            f"for k{depth}, v{depth} in {source}.items()" if level.within.type.value else f"for k{depth} in {source}"
+        )
     return " ".join(loops) or "for _ in (0,)"

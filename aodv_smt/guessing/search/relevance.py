@@ -15,7 +15,9 @@ def idle_changes(judge: Judge, run: Run) -> Idle:
     mover, idle, needed = judge.mover, Idle(), Idle()
     real, pared = mover.start(run.size), mover.start(run.size)
     for at, move in enumerate(run.moves, 1):
-        before, pared_before, rest = list(real.world.variables), list(pared.world.variables), Run(run.size, run.moves[at:])
+        before = list(real.world.variables)
+        pared_before = list(pared.world.variables)
+        rest = Run(run.size, run.moves[at:])
         for state in (real, pared):
             mover.apply(state, move)
         for node, pair in enumerate(zip(before, real.world.variables, strict=True)) if move.verb != REPEAT else ():

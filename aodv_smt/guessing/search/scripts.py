@@ -22,7 +22,9 @@ def link_demands(mover: Mover, size: int, log: Sequence[Taken]) -> list[dict[_Li
     """For each move, the links that must be up or down. A link that is not mentioned makes no difference."""
     taken = {(each.move.node, each.message.time) for each in log if each.message}
     last_taken = {each.move.node: each.message.time for each in log if each.message}
-    last_wait = max((rank for rank, each in enumerate(log) if each.move.verb == WAIT and mover.delay is not None), default=0)
+    last_wait = max(
+        (rank for rank, each in enumerate(log) if each.move.verb == WAIT and mover.delay is not None), default=0
+    )
     data = {each.kind for each in mover.model.data}
     demands = []
     for rank, (move, _, chooser, sent) in enumerate(log):
@@ -52,17 +54,22 @@ def scenario(mover: Mover, run: Run) -> list[str]:
     demands, writer = link_demands(mover, run.size, log), _Writer(mover, names)
     links = {link: is_up for demand in reversed(demands) for link, is_up in demand.items()}
     groups = [[writer.link(link, True) for link in sorted(links) if links[link]]]
-    unread: list[list[list[str]]] = [[] for _ in names]  # for each message in an inbox, the lines of the move that sent it
+    unread: list[list[list[str]]] = [
+        [] for _ in names
+    ]  # for each message in an inbox, the lines of the move that sent it
     costs: dict[_Link, int] = {}
     for each, demand in zip(log, demands, strict=True):
-        node, lines = each.move.node, [writer.link(link, is_up) for link, is_up in sorted(demand.items()) if links[link] != is_up]
+        node = each.move.node
+        lines = [writer.link(link, is_up) for link, is_up in sorted(demand.items()) if links[link] != is_up]
         links |= demand
         for kind, other, extra in each.chooser.made if each.chooser else ():
             if kind == "cost" and costs.get(link := _link(node, other), 0) != extra:
                 lines.append(f"{writer.verb('cost')} {names[link[0]]} {names[link[1]]} {extra + 1}")
                 costs[link] = extra
         if each.move.verb == INPUT:  # an input is taken at once, so it goes in ahead of whatever is waiting
-            (unread[node][0] if unread[node] else lines).insert(-1 if unread[node] else len(lines), writer.injection(each))
+            (unread[node][0] if unread[node] else lines).insert(
+                -1 if unread[node] else len(lines), writer.injection(each)
+            )
         elif each.move.verb == TAKE:
             del unread[node][0]
         lines.append(writer.event(each))
@@ -92,7 +99,9 @@ class _Writer:
         model, (kind, body) = self._mover.model, taken.move.value
         record = model.messages[kind].record
         named = [] if kind == model.default_input else [record.name]
-        return " ".join(["inject", self._names[taken.move.node], *named, *self._words(body, [each for _, each in record.fields])])
+        return " ".join(
+            ["inject", self._names[taken.move.node], *named, *self._words(body, [each for _, each in record.fields])]
+        )
 
     def event(self, taken: Taken) -> str:
         move = taken.move
@@ -102,7 +111,11 @@ class _Writer:
         if move.verb not in (TAKE, INPUT, START):
             types = picked_types(self._events[move.verb])
             words = [move.verb, words[1], *self._words(move.value if types[1:] else [move.value][: len(types)], types)]
-        ways = [choice_word(self._mover.compiler.step(index), pick, self._names) for kind, index, pick in taken.chooser.made if kind == "way"]
+        ways = [
+            choice_word(self._mover.compiler.step(index), pick, self._names)
+            for kind, index, pick in taken.chooser.made
+            if kind == "way"
+        ]
         return " ".join([*words, *(["choose", *ways] if ways else [])])
 
     def _words(self, values: Sequence[object], types: Sequence[Type]) -> list[str]:
@@ -116,7 +129,11 @@ def _folded(lines: list[str], writer: _Writer) -> Iterator[str]:
         counts = ((_rounds(lines, at, size), size) for size in range(1, _LONGEST_BLOCK + 1))
         rounds, size = next(((rounds, size) for rounds, size in counts if rounds >= _FEWEST_ROUNDS), (1, 1))
         block = lines[at : at + size]
-        yield from [f"{writer.verb('repeat')} {rounds}", *(f"    {line}" for line in block), writer.verb("end")] if rounds > 1 else block
+        yield from (
+            [f"{writer.verb('repeat')} {rounds}", *(f"    {line}" for line in block), writer.verb("end")]
+            if rounds > 1
+            else block
+        )
         at += rounds * size
 
 

@@ -3,27 +3,27 @@
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import count
 from random import Random
 
 from aodv_smt.guessing.search import scripts
 from aodv_smt.guessing.search.exhaustive import Exhausted, Exhaustive
 from aodv_smt.guessing.search.explore import Explorer
+from aodv_smt.guessing.search.guides import Guide, guides
 from aodv_smt.guessing.search.judge import Judge
 from aodv_smt.guessing.search.moves import Run, length
 from aodv_smt.guessing.search.readings import Readers
 from aodv_smt.guessing.search.relevance import Idle, idle_changes
-from aodv_smt.guessing.search.shrink import shrink, tidy
+from aodv_smt.guessing.search.shrink import polish, shrink, tidy
 from aodv_smt.guessing.search.walk import Walker
 from aodv_smt.guessing.shapes import Shapes
-from aodv_smt.trusted.interpreter.properties import holds
-from aodv_smt.trusted.model.protocol import Acyclic, Model, Property
-from aodv_smt.trusted.model.expressions import Apply, Operation, OverNodes, Quantifier, Reference, Var
-from aodv_smt.trusted.model.types import BOOL, NODE
+from aodv_smt.trusted.model.protocol import Model, Property
 from aodv_smt.workers import ordered_map
 
 _SIZES = (5, 4, 5, 3, 4, 6)  # the nodes of each episode, in turn
 _FIRST_EPISODE, _GROWTH, _LONGEST_EPISODE = 30_000, 1.2, 300_000  # in moves
+_POLISHES_PER_MOVE = 15  # changes tried, for each move of a run, to find a shorter one
 _SLICE = 1_000  # moves between two reports of progress
 _FOR_SHORTEST = 10_000  # moves that may go into showing that no run is shorter
 _SHARE_OF_EXHAUSTIVE, _EXHAUSTIVE_NODES = 10, 3  # a tenth of the budget
@@ -43,13 +43,15 @@ class Found:
 class Search:
     """`lemmas` may guide it. Unless data `may_stray` from the routing graph, packets are not followed."""
 
-    def __init__(self, model: Model, goals: Sequence[Property], lemmas: Sequence[Property], seed: int, may_stray: bool = False) -> None:
+    def __init__(
+        self, model: Model, goals: Sequence[Property], lemmas: Sequence[Property], seed: int, may_stray: bool = False
+    ) -> None:
         self._judge, self._shapes, self._seed = Judge(model, goals, may_stray), Shapes(model, goals), seed
-        # Walks keep neither the history nor the state before each line, so only some lemmas can guide them.
-        mover = self._judge.mover
-        plain = (each for each in lemmas if each.is_assumable and not each.reads_history)
-        guides = [*plain] or [_climbing(goal, goal.claim) for goal in goals if isinstance(goal.claim, Acyclic) and goal.claim.order]
-        self._guides = [each for each in guides if holds(mover.code, each, mover.start(2).world)]
+        self._lemmas = lemmas
+
+    @cached_property
+    def _guides(self) -> list[Guide]:
+        return guides(self._judge.mover, self._shapes, self._judge.goals, self._lemmas)
 
     def steps(self, budget: int, jobs: int, report: Callable[[int], None]) -> Generator[Found, None, None]:
         """The state after each episode. Episodes count in a fixed order, so `jobs` changes only the time."""
@@ -58,7 +60,9 @@ class Search:
         def episode(task: tuple[int, int]) -> tuple[int, Run | None]:
             return self._episode(*task, (lambda done: report(spent + done)) if jobs == 1 else lambda done: None)
 
-        with closing(ordered_map(episode, _episodes(budget - for_exhaustive), jobs, lambda task: (task[1], None))) as episodes:
+        with closing(
+            ordered_map(episode, _episodes(budget - for_exhaustive), jobs, lambda task: (task[1], None))
+        ) as episodes:
             for moves, run in episodes:
                 spent += moves
                 report(spent)
@@ -91,7 +95,9 @@ class Search:
 
     def _episode(self, index: int, moves: int, report: Callable[[int], None]) -> tuple[int, Run | None]:
         """The same arguments give the same result, in any process."""
-        explorer = Explorer(self._judge, self._shapes, self._guides, _SIZES[index % len(_SIZES)], Random(f"{self._seed}/{index}"))
+        explorer = Explorer(
+            self._judge, self._shapes, self._guides, _SIZES[index % len(_SIZES)], Random(f"{self._seed}/{index}")
+        )
         run = None
         while not run and (left := moves - explorer.walker.moves_made) > 0:
             run = explorer.explore(min(left, _SLICE))
@@ -100,7 +106,7 @@ class Search:
 
     def _present(self, run: Run, spent: int) -> Found:
         judge, mover = self._judge, self._judge.mover
-        run, exhausted = shrink(mover, run, judge.breaks), None
+        run, exhausted = polish(mover, run, judge.breaks, Random(self._seed), _POLISHES_PER_MOVE), None
         if run.moves:
             shorter, exhausted = Exhaustive(judge, self._shapes, run.size).search(_FOR_SHORTEST, length(run.moves) - 1)
             run = shrink(mover, shorter, judge.breaks) if shorter else run
@@ -108,14 +114,6 @@ class Search:
         is_shortest = exhausted and exhausted.events >= length(run.moves) - 1
         found = Found(spent, run, scripts.scenario(mover, run), idle_changes(judge, run))
         return replace(found, exhausted=exhausted) if is_shortest else found
-
-
-def _climbing(goal: Property, graph: Acyclic) -> Property:
-    """That each edge climbs in the order which the theorem gives as a hint."""
-    assert graph.order
-    nodes, span = [Var(name, NODE) for name in "dxy"], goal.span
-    sides = (Apply(BOOL, span, each, tuple(Reference(NODE, span, var) for var in nodes)) for each in (graph.edge, graph.order))
-    return replace(goal, claim=Quantifier(BOOL, span, True, tuple(map(OverNodes, nodes)), Operation(BOOL, span, "=>", tuple(sides))))
 
 
 def _episodes(budget: int) -> Iterator[tuple[int, int]]:

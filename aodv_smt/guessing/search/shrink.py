@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
+from random import Random
 from typing import Any
 
 from aodv_smt.guessing.search import scripts
@@ -9,6 +10,8 @@ from aodv_smt.guessing.search.moves import INPUT, REPEAT, TAKE, WAIT, Move, Move
 from aodv_smt.trusted.interpreter.scenario import picked_types
 from aodv_smt.trusted.model.protocol import Step
 from aodv_smt.trusted.model.types import NODE, Type
+
+_SHRINKS_AFTER_CHANGE = 0.3
 
 Test = Callable[[Run, State], bool]
 _Edit = Callable[[Mover, Run, int], Iterator[tuple[Move, ...]]]
@@ -20,16 +23,55 @@ def cost(run: Run) -> tuple[int, ...]:
     return len(run.moves), run.size, length(run.moves), sum(len(each.decisions) for each in run.moves), waited
 
 
-def shrink(mover: Mover, run: Run, is_wanted: Test, thorough: bool = True) -> Run:
+def shrink(mover: Mover, run: Run, is_wanted: Test) -> Run:
     """Greedy: take any simpler run that is still wanted, until there is none."""
     while True:
         before, run = run, _simplify(mover, run, is_wanted, _without_moves)
-        if thorough and run is before:
-            for edit in (_bypassed, _without_pairs, _plainer):
+        if run is before:
+            for edit in (_bypassed, _cut_off, _without_pairs, _plainer):
                 run = _simplify(mover, run, is_wanted, edit)
             run = next((each for each in _merged(mover, run) if _is_good(mover, each, is_wanted)), run)
-        if run is before or not thorough:
+        if run is before:
             return run
+
+
+def polish(mover: Mover, run: Run, is_wanted: Test, random: Random, tries_per_move: int) -> Run:
+    """Leave a local minimum: wander among runs of the same length that are still wanted, and shrink from each."""
+    best = run = shrink(mover, run, is_wanted)
+    for _ in range(
+        tries_per_move * len(run.moves) if len(run.moves) > 2 and length(run.moves) == len(run.moves) else 0
+    ):
+        changed = _mutated(run, random)
+        state, possible = mover.replay(changed)
+        if (
+            possible != run.moves
+            and possible[-1:] == changed.moves[-1:]
+            and is_wanted(candidate := Run(run.size, possible), state)
+        ):
+            run = (
+                _simplify(mover, candidate, is_wanted, _without_moves)
+                if random.random() < _SHRINKS_AFTER_CHANGE
+                else candidate
+            )
+            best = min(best, run, key=cost)
+    return shrink(mover, best, is_wanted)
+
+
+def _mutated(run: Run, random: Random) -> Run:
+    """One move is put elsewhere, takes another message, names another node, or is made to fail."""
+    moves, at = list(run.moves), random.randrange(len(run.moves))
+    move, node, way = moves[at], random.randrange(run.size), random.random()
+    if way < 0.25 and move.verb != WAIT:
+        moves[at] = move._replace(decisions=() if move.decisions else (("down", node, True),))
+    elif way < 0.75 and move.verb == TAKE and at:
+        source = random.choice(moves[:at])
+        moves[at] = move._replace(value=source.value if source.verb == TAKE and way < 0.45 else (source.name, 0))
+    elif way < 0.75 and move.verb == INPUT:
+        other = random.choice([each for each in moves if each.verb == INPUT])
+        moves[at] = move._replace(value=other.value) if way < 0.6 else move._replace(node=node)
+    else:
+        moves.insert(random.randrange(len(moves)), moves.pop(at))
+    return Run(run.size, tuple(moves))
 
 
 def _simplify(mover: Mover, run: Run, is_wanted: Test, edit: _Edit) -> Run:
@@ -76,9 +118,22 @@ def _bypassed(mover: Mover, run: Run, at: int) -> Iterator[tuple[Move, ...]]:
             yield (*later[:rank], later[rank]._replace(value=later[rank].value + move.value), *later[rank + 1 :])
             yield (move._replace(value=later[rank].value + move.value), *later[:rank], *later[rank + 1 :])
     if any(each.verb == TAKE and each.value[0] == move.name for each in later):
-        sources = [(each.name, 0) for each in run.moves[:at] if each.node == move.node][-2:]
+        others = (each for each in (*run.moves[:at], *later) if each.node == move.node)
+        sources = [(each.name, 0) for each in others]
         for source in [*([move.value] if move.verb == TAKE else []), *sources]:
-            yield tuple([each._replace(value=source) if each.verb == TAKE and each.value[0] == move.name else each for each in later])
+            yield tuple(
+                [
+                    each._replace(value=source) if each.verb == TAKE and each.value[0] == move.name else each
+                    for each in later
+                ]
+            )
+
+
+def _cut_off(mover: Mover, run: Run, at: int) -> Iterator[tuple[Move, ...]]:
+    """A unicast that fails need not be taken, and the failure may do what a later move was there for."""
+    move, later = run.moves[at], run.moves[at + 1 :]
+    for taker in (each for each in later if each.verb == TAKE and each.value[0] == move.name):
+        yield move._replace(decisions=(*move.decisions, ("down", taker.node, True))), *later
 
 
 def _plainer(mover: Mover, run: Run, at: int) -> Iterator[tuple[Move, ...]]:
@@ -100,13 +155,21 @@ def _merged(mover: Mover, run: Run) -> Iterator[Run]:
 
 
 def tidy(mover: Mover, run: Run, is_wanted: Test) -> Run:
-    """Reorder neighbouring moves where that saves a change of links, and name the nodes in the order in which they act."""
+    """Reorder neighbouring moves where that saves a change of links, and name the nodes in the order in which they
+    act.
+    """
     changes = scripts.link_changes(mover, run)
     for at in [*range(len(run.moves) - 2)] * 2 if length(run.moves) == len(run.moves) else ():
         swapped = Run(run.size, (*run.moves[:at], run.moves[at + 1], run.moves[at], *run.moves[at + 2 :]))
-        if changes and _is_good(mover, swapped, is_wanted) and (fewer := scripts.link_changes(mover, swapped)) < changes:
+        if (
+            changes
+            and _is_good(mover, swapped, is_wanted)
+            and (fewer := scripts.link_changes(mover, swapped)) < changes
+        ):
             run, changes = swapped, fewer
-    order = list(dict.fromkeys([*(move.node for move in run.moves if move.verb not in (WAIT, REPEAT)), *range(run.size)]))
+    order = list(
+        dict.fromkeys([*(move.node for move in run.moves if move.verb not in (WAIT, REPEAT)), *range(run.size)])
+    )
     named = renamed(mover, run, [order.index(node) for node in range(run.size)])
     return named if _is_good(mover, named, is_wanted) else run
 

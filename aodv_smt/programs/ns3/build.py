@@ -43,21 +43,41 @@ class Installation:
         return 20 if not release else 17 if int(release[1]) < 40 else 20 if int(release[1]) < 46 else 23
 
     def command(self, source: Path, target: Path) -> list[str]:
-        compiler = shlex.split(os.environ.get("CXX", "")) or [next(filter(shutil.which, ("g++", "clang++", "c++")), "g++")]
+        compiler = shlex.split(os.environ.get("CXX", "")) or [
+            next(filter(shutil.which, ("g++", "clang++", "c++")), "g++")
+        ]
         if not shutil.which(compiler[0]):
             raise InputError("the driver for ns-3 needs a C++ compiler; install one with 'apt-get install g++'")
         libraries = (self.library.with_name(self.library.name.replace("aodv", each)) for each in _MODULES)
         # /usr/include is searched anyway, and naming it again would hide the C library's headers from C++'s.
         headers = [] if self.include == Path("/usr/include") else ["-isystem", str(self.include)]
-        flags = [f"-std=c++{self.standard}", "-Wall", "-Wextra", "-fno-access-control", f'-DNS3_RELEASE="{self.version}"']
-        linking = [*(str(each) for each in libraries if each.exists()), f"-Wl,-rpath,{self.library.parent},--disable-new-dtags"]
+        flags = [
+            f"-std=c++{self.standard}",
+            "-Wall",
+            "-Wextra",
+            "-fno-access-control",
+            f'-DNS3_RELEASE="{self.version}"',
+        ]
+        linking = [
+            *(str(each) for each in libraries if each.exists()),
+            f"-Wl,-rpath,{self.library.parent},--disable-new-dtags",
+        ]
         return [*compiler, *flags, *headers, str(source), "-o", str(target), *linking]
 
 
 def _within(root: Path) -> Iterator[Installation]:
     for base in (root, root / "build"):
-        includes = [each.parents[1] for pattern in ("include/ns3", "include/*/ns3") for each in sorted(base.glob(f"{pattern}/aodv-module.h"))]
-        libraries = [each for folder in ("lib", "lib64", "lib/*") for each in sorted(base.glob(f"{folder}/libns3*-aodv*.so")) if "test" not in each.name]
+        includes = [
+            each.parents[1]
+            for pattern in ("include/ns3", "include/*/ns3")
+            for each in sorted(base.glob(f"{pattern}/aodv-module.h"))
+        ]
+        libraries = [
+            each
+            for folder in ("lib", "lib64", "lib/*")
+            for each in sorted(base.glob(f"{folder}/libns3*-aodv*.so"))
+            if "test" not in each.name
+        ]
         if includes and libraries:
             yield Installation(includes[0].absolute(), libraries[0].absolute())
 
@@ -67,9 +87,15 @@ def find(folder: Path | None = None) -> Installation:
     if folder:
         for found in _within(folder):
             return found
-        raise InputError(f"{folder} has no build of ns-3 with AODV: there is no include/ns3/aodv-module.h with its library")
+        raise InputError(
+            f"{folder} has no build of ns-3 with AODV: there is no include/ns3/aodv-module.h with its library"
+        )
     package = find_spec("ns3")
-    for root in (Path("/usr/local"), Path("/usr"), *map(Path, package.submodule_search_locations or () if package else ())):
+    for root in (
+        Path("/usr/local"),
+        Path("/usr"),
+        *map(Path, package.submodule_search_locations or () if package else ()),
+    ):
         for found in _within(root):
             return found
     raise InputError(f"ns-3 was not found; {_INSTALL}")
@@ -78,7 +104,12 @@ def find(folder: Path | None = None) -> Installation:
 def driver(installation: Installation, cleanup: ExitStack, progress: Progress) -> Path:
     """The compiled driver. It is kept until its source, the compiler's command or ns-3's AODV changes."""
     watched = [installation.library, *sorted(installation.include.glob("ns3/aodv-*.h"))]
-    facts = [_SOURCE.read_text(encoding="utf-8"), installation.command(_SOURCE, Path()), installation.library.stat().st_mtime_ns, [each.read_bytes() for each in watched[1:]]]
+    facts = [
+        _SOURCE.read_text(encoding="utf-8"),
+        installation.command(_SOURCE, Path()),
+        installation.library.stat().st_mtime_ns,
+        [each.read_bytes() for each in watched[1:]],
+    ]
     name, folder = f"ns-3-driver-{hashlib.sha256(repr(facts).encode()).hexdigest()[:20]}", cache_folder()
     if folder and os.access(folder / name, os.X_OK):
         return folder / name
@@ -94,10 +125,16 @@ def driver(installation: Installation, cleanup: ExitStack, progress: Progress) -
 def compile_program(command: list[str], progress: Progress) -> str:
     """What the compiler printed."""
     started = time.monotonic()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace") as compiler:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
+    ) as compiler:
         try:
             while True:
-                progress("Compiling the driver for ns-3, which is needed only once; seconds", int(time.monotonic() - started), None)
+                progress(
+                    "Compiling the driver for ns-3, which is needed only once; seconds",
+                    int(time.monotonic() - started),
+                    None,
+                )
                 with suppress(subprocess.TimeoutExpired):
                     printed = compiler.communicate(timeout=0.1)[0]
                     break

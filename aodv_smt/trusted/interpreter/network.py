@@ -171,7 +171,9 @@ class Network:
                 return self._send(frame, step, send)
             case action:
                 *to, value = [self._evaluate(each, values) for each in expressions_of(action)]
-                return Effect(step, Envelope(action.send.kind, value) if isinstance(action, Miss) else value, frozenset(to))
+                return Effect(
+                    step, Envelope(action.send.kind, value) if isinstance(action, Miss) else value, frozenset(to)
+                )
         return Effect(step)
 
     def _evaluate(self, expr: Any, values: dict[Var, Any]) -> Any:

@@ -68,9 +68,15 @@ class Packets:
 
     def _content(self, envelope: Envelope) -> tuple[Any, ...]:
         record = self._model.messages[envelope.kind].record
-        return envelope.kind, envelope.sender, steering_part(envelope.body, record, message_path(record), steering_fields(self._model))
+        return (
+            envelope.kind,
+            envelope.sender,
+            steering_part(envelope.body, record, message_path(record), steering_fields(self._model)),
+        )
 
     def _state(self, state: tuple[Any, ...]) -> tuple[Any, ...]:
         place, values = state
         pairs = zip(self._model.variables, values, strict=True)
-        return place, [steering_part(value, var.type, (var.name,), steering_fields(self._model)) for var, value in pairs]
+        return place, [
+            steering_part(value, var.type, (var.name,), steering_fields(self._model)) for var, value in pairs
+        ]

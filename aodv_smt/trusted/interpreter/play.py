@@ -6,16 +6,16 @@ from typing import Any
 
 from aodv_smt import limits
 from aodv_smt.errors import InputError, Span
-from aodv_smt.trusted.model.expressions import Expr
-from aodv_smt.trusted.model.protocol import Model, Pick, Property, Step
-from aodv_smt.trusted.model.types import Record
-from aodv_smt.trusted.model.flow import message_path, steering_fields, steering_part
 from aodv_smt.trusted.interpreter.changes import Delta, deltas
 from aodv_smt.trusted.interpreter.codegen import Code
-from aodv_smt.trusted.interpreter.network import Effect, Frame, Envelope, Network, World
+from aodv_smt.trusted.interpreter.network import Effect, Envelope, Frame, Network, World
 from aodv_smt.trusted.interpreter.packets import Packets
 from aodv_smt.trusted.interpreter.properties import Blame, blame, holds
 from aodv_smt.trusted.interpreter.scenario import Event, Scenario, choice_word
+from aodv_smt.trusted.model.expressions import Expr
+from aodv_smt.trusted.model.flow import message_path, steering_fields, steering_part
+from aodv_smt.trusted.model.protocol import Model, Pick, Property, Step
+from aodv_smt.trusted.model.types import Record
 
 _MOST_CIRCLING = 200  # with more messages waiting than this, rounds are not compared
 
@@ -117,9 +117,25 @@ class Player:
         model, world, fields = self.network.model, self.network.world, steering_fields(self.network.model)
         records = [each.record for each in model.messages]
         return (
-            [[steering_part(value, var.type, (var.name,), fields) for var, value in zip(model.variables, values, strict=True)] for values in world.variables],
+            [
+                [
+                    steering_part(value, var.type, (var.name,), fields)
+                    for var, value in zip(model.variables, values, strict=True)
+                ]
+                for values in world.variables
+            ],
             list(self.network.places),
-            [[(each.kind, each.sender, steering_part(each.body, records[each.kind], message_path(records[each.kind]), fields)) for each in inbox] for inbox in self.network.inboxes],
+            [
+                [
+                    (
+                        each.kind,
+                        each.sender,
+                        steering_part(each.body, records[each.kind], message_path(records[each.kind]), fields),
+                    )
+                    for each in inbox
+                ]
+                for inbox in self.network.inboxes
+            ],
         )
 
     def _settle(self, event: Event) -> None:
@@ -175,7 +191,9 @@ class Player:
             effect = network.fire(frame, *(first if first and not effects else self._choose(event, frame, choices)))
             effects.append(effect)
             if len(effects) > limits.LOOP_LINES:
-                cause = f"the loop at {effect.step.span.where} does not end within the limit of {limits.LOOP_LINES:,} lines"
+                cause = (
+                    f"the loop at {effect.step.span.where} does not end within the limit of {limits.LOOP_LINES:,} lines"
+                )
                 raise InputError(cause, event.span)
             if old and effect.step.is_transition:
                 breaches += self._watch(effect.step, old)
@@ -197,7 +215,9 @@ class Player:
             ways = (way for way in found)
         for way in ways:
             return way
-        raise InputError(f"{self._names[frame.node]} is stuck: no guard holds at {frame.next[0].span.where}", event.span)
+        raise InputError(
+            f"{self._names[frame.node]} is stuck: no guard holds at {frame.next[0].span.where}", event.span
+        )
 
     def _watch(self, step: Step | None, old: World | None) -> list[Breach]:
         code, world = self.network.code, self.network.world

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
+from aodv_smt.trusted.interpreter.codegen import Code
+from aodv_smt.trusted.interpreter.network import World
 from aodv_smt.trusted.model.expressions import (
     Apply,
     Binder,
@@ -18,8 +20,6 @@ from aodv_smt.trusted.model.expressions import (
     bound_by,
 )
 from aodv_smt.trusted.model.protocol import Acyclic, Property
-from aodv_smt.trusted.interpreter.codegen import Code
-from aodv_smt.trusted.interpreter.network import World
 
 
 @dataclass(frozen=True, slots=True)

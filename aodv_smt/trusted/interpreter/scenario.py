@@ -111,7 +111,9 @@ def _unrolled(events: Iterator[Event]) -> tuple[Event, ...]:
     return tuple(played)
 
 
-def _event(line: int, words: list[Span], nodes: dict[str, int], model: Model, own_verbs: dict[str, tuple[Type, ...]]) -> Event:
+def _event(
+    line: int, words: list[Span], nodes: dict[str, int], model: Model, own_verbs: dict[str, tuple[Type, ...]]
+) -> Event:
     verb, span = words[0].text.lower(), Span(words[0].source, words[0].start, words[-1].end)
     verb = f"!{verb}" if verb in YIELDING_VERBS and verb not in own_verbs else verb
     shapes, arguments, kind = _SHAPES | own_verbs, words[1:], 0
@@ -124,7 +126,9 @@ def _event(line: int, words: list[Span], nodes: dict[str, int], model: Model, ow
         known = [*SCENARIO_VERBS, *own_verbs, *YIELDING_VERBS]
         raise InputError(f"unknown event '{words[0].text[:40]}'{suggest(verb, known)}", words[0])
     shape, choices = shapes[verb], list[Span]()
-    if (verb == "handle" or verb in own_verbs) and [each.text.lower() for each in arguments[len(shape) : -1][:1]] == ["choose"]:
+    if (verb == "handle" or verb in own_verbs) and [each.text.lower() for each in arguments[len(shape) : -1][:1]] == [
+        "choose"
+    ]:
         arguments, choices = arguments[: len(shape)], arguments[len(shape) + 1 :]
     if len(arguments) != len(shape):
         raise InputError(f"write '{' '.join([words[0].text.lower(), *(str(each).upper() for each in shape)])}'", span)

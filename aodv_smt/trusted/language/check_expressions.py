@@ -34,7 +34,11 @@ class ExpressionChecker:
     """Each kind of syntax has a method of its name. `hint` is the type wanted, where known; `{}` needs it."""
 
     def __init__(
-        self, declarations: Mapping[str, Declaration], types: Types, variables: Sequence[Var], settings: Mapping[str, int]
+        self,
+        declarations: Mapping[str, Declaration],
+        types: Types,
+        variables: Sequence[Var],
+        settings: Mapping[str, int],
     ) -> None:
         self.types = types
         self.constants = Constants(declarations, settings, self)
@@ -118,7 +122,9 @@ class ExpressionChecker:
         if name in self.constants:
             return replace(self.constants.value(syntax), span=syntax.span)
         fields = [f"{key}.{name}" for key, each in scope.names.items() if name in getattr(each.type, "names", ())]
-        advice = f"; did you mean '{fields[0]}'?" if fields else suggest(name, [*scope.names, *CONSTANTS, *self.constants])
+        advice = (
+            f"; did you mean '{fields[0]}'?" if fields else suggest(name, [*scope.names, *CONSTANTS, *self.constants])
+        )
         raise InputError(f"unknown name '{name}'{advice}", syntax.span)
 
     def _number(self, syntax: Syntax, scope: Scope, hint: Type | None) -> Expr:
@@ -198,7 +204,9 @@ class ExpressionChecker:
             raise InputError(f"expected nat, but this is {first.type}", left.span)
         second = self.check(right, scope, NAT)
         if sign.text == "*" and not (is_literal(first) or is_literal(second)):
-            cause = "one side of '*' must be a number, or a constant that no assumption names, to keep arithmetic linear"
+            cause = (
+                "one side of '*' must be a number, or a constant that no assumption names, to keep arithmetic linear"
+            )
             raise InputError(cause, syntax.span)
         if sign.text in "%/" and not (isinstance(second, Constant) and is_literal(second) and second.value > 0):
             raise InputError(f"'{sign.text}' needs a literal number above 0 on its right", right.span)
@@ -339,7 +347,7 @@ class ExpressionChecker:
             return OverNodes(var), scope
         if domain.text not in self.types.kinds or self._declarations[domain.text].keyword == "input":
             raise InputError("a variable ranges over 'node', a kind of sent message, or 'in' a set or map", domain.span)
-        facts = {"sender": NODE, "time": NAT, "sent_at": NAT, "addressed": Collection(NODE)}
+        facts: dict[str, Type] = {"sender": NODE, "time": NAT, "sent_at": NAT, "addressed": Collection(NODE)}
         sent = OverSent(var, self.types.kind(domain), *(Var(f"{key}({var.name})", each) for key, each in facts.items()))
         return sent, replace(scope, messages={**scope.messages, var: sent})
 

@@ -15,7 +15,16 @@ from aodv_smt.errors import InputError, Span, suggest
 from aodv_smt.trusted.language import built_ins
 from aodv_smt.trusted.language.check_expressions import ExpressionChecker, taken_apart
 from aodv_smt.trusted.language.scope import Scope
-from aodv_smt.trusted.language.syntax import Declaration, Line, Syntax, all_lines, first_choice, line_names, positional, verb_of
+from aodv_smt.trusted.language.syntax import (
+    Declaration,
+    Line,
+    Syntax,
+    all_lines,
+    first_choice,
+    line_names,
+    positional,
+    verb_of,
+)
 from aodv_smt.trusted.model.expressions import Constant, Expr, Operation, OverKeys, Quantifier, Reference, Var
 from aodv_smt.trusted.model.protocol import (
     SCENARIO_VERBS,
@@ -111,7 +120,12 @@ class ProcessChecker:
                 raise InputError(f"the label @{line.name} is already used at {first.where}", line.label.span)
         for process in (each for each in self._processes.values() if each.parts and _waits(each)):
             raise InputError("a 'loop process' goes on at once, so it cannot wait at a 'receive'", process.name.span)
-        for arm in (arm for name in self._resting if _waits(self._processes[name]) for arm in first_choice(self._processes[name].body)):
+        for arm in (
+            arm
+            for name in self._resting
+            if _waits(self._processes[name])
+            for arm in first_choice(self._processes[name].body)
+        ):
             if _receives(arm):
                 continue
             if not arm.name or arm.name.lower() in SCENARIO_VERBS or arm.action.kind == "fallible":
@@ -192,7 +206,10 @@ class ProcessChecker:
         callers = [each.text for each in path.calls]
         if name.text in callers:
             cycle = " -> ".join([*callers[callers.index(name.text) :], name.text])
-            raise InputError(f"this recursion may never end: {cycle} does not wait at a 'receive', and has no 'loop process'", call.span)
+            raise InputError(
+                f"this recursion may never end: {cycle} does not wait at a 'receive', and has no 'loop process'",
+                call.span,
+            )
         self._entered.add(name.text)
         below = self._add(
             into, f"{line}.call", call.span, Enter(parameters, arguments, name.text, self._callers[name.text]), path
@@ -210,7 +227,9 @@ class ProcessChecker:
             case "otherwise", _:
                 others = [arm.action for arm in arms if arm is not line]
                 if not others or any(other.kind not in ("guard", "match", "pick") for other in others):
-                    raise InputError("[otherwise] needs alternatives that all start with a guard or a pick", syntax.span)
+                    raise InputError(
+                        "[otherwise] needs alternatives that all start with a guard or a pick", syntax.span
+                    )
                 some = Operation(BOOL, syntax.span, "or", tuple(self._is_open(other, scope) for other in others))
                 return Guard(Operation(BOOL, syntax.span, "not", (some,)), is_otherwise=True), scope
             case "pick", _:
@@ -257,7 +276,9 @@ class ProcessChecker:
         pick, _ = self._pick(syntax, scope)
         if not pick.source:
             raise InputError("a node cannot tell that it has no neighbour, so this takes no [otherwise]", syntax.span)
-        return Quantifier(BOOL, syntax.span, False, (OverKeys(pick.var, None, pick.source),), Constant(BOOL, syntax.span, True))
+        return Quantifier(
+            BOOL, syntax.span, False, (OverKeys(pick.var, None, pick.source),), Constant(BOOL, syntax.span, True)
+        )
 
     def _guard(self, syntax: Syntax, scope: Scope) -> tuple[Expr, Scope]:
         if syntax.kind == "guard":

@@ -18,7 +18,10 @@ class PropertyChecker:
     def __init__(
         self, declarations: Sequence[Declaration], checker: ExpressionChecker, origin: Span, is_copy: bool
     ) -> None:
-        self._declarations, self._checker, self._origin, self._is_copy = declarations, checker, origin, is_copy
+        self._declarations = declarations
+        self._checker = checker
+        self._origin = origin
+        self._is_copy = is_copy
         self.cautions: list[Caution] = []
 
     def properties(self) -> tuple[Property, ...]:

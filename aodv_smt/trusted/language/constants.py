@@ -90,7 +90,9 @@ class Constants:
         written, default = self._declarations[name.text].parts
         if name.text in self._open:
             raise InputError(f"a definition may not use itself: {' -> '.join([*self._open, name.text])}", name.span)
-        wanted: Type | None = SCALARS.get(written.text) if written else BOOL if default.text in ("true", "false") else NAT
+        wanted: Type | None = (
+            SCALARS.get(written.text) if written else BOOL if default.text in ("true", "false") else NAT
+        )
         if wanted not in (NAT, BOOL) or not wanted:
             raise InputError("a constant is a nat or a bool", written.span)
         if name.text in self._settings:

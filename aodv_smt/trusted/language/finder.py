@@ -45,7 +45,9 @@ def named_files(variant: str | None, spec: str | None) -> list[Path]:
     for file in files:
         with suppress(InputError):
             included = (span.text.strip(QUOTES) for span in parse(read_source(file)).includes)
-            files += {Path(normpath(_locate(each, file.parent))) for each in included if _is_path(each)}.difference(files)
+            files += {Path(normpath(_locate(each, file.parent))) for each in included if _is_path(each)}.difference(
+                files
+            )
     return [*([Path(spec)] if spec and (_is_path(spec) or _exists(spec)) else []), *files]
 
 

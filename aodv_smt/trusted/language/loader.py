@@ -157,8 +157,16 @@ def _shipped_proofs(name: str, base: Module, chosen: Sequence[Module], inputs: I
     if not inputs.source.is_ours and (has_own_theorem or name not in library.first_names()):
         return []
     overlay_names = {overlays.name_of(each) for each in chosen if each.span.source.is_ours}
-    fitting = {stem: set(stem.split("+")) for stem in library.names_in(f"proofs/{name}") if overlay_names >= set(stem.split("+"))}
-    files = (library.shipped(f"proofs/{name}/{stem}.awn") for stem, own in fitting.items() if not any(own < each for each in fitting.values()))
+    fitting = {
+        stem: set(stem.split("+"))
+        for stem in library.names_in(f"proofs/{name}")
+        if overlay_names >= set(stem.split("+"))
+    }
+    files = (
+        library.shipped(f"proofs/{name}/{stem}.awn")
+        for stem, own in fitting.items()
+        if not any(own < each for each in fitting.values())
+    )
     special = [parse(each) for each in files if each and inputs.has_shipped_lemmas]
     if not general:
         return special
@@ -166,7 +174,10 @@ def _shipped_proofs(name: str, base: Module, chosen: Sequence[Module], inputs: I
     if special or not inputs.has_shipped_lemmas:
         # A file without a theorem holds only lemmas, and what they need.
         has_theorem = any(each.keyword == "theorem" for each in module.declarations)
-        module = replace(module, declarations=tuple(each for each in module.declarations if has_theorem and each.keyword not in _LEMMAS))
+        module = replace(
+            module,
+            declarations=tuple(each for each in module.declarations if has_theorem and each.keyword not in _LEMMAS),
+        )
     return [module, *special]
 
 

@@ -62,14 +62,19 @@ def blamed(
 
 def _moved(error: InputError, span: Span) -> InputError:
     assert error.span
-    return InputError(f"after this change, {error.span.where} is wrong at '{error.span.one_line[:60]}': {error.cause}", span)
+    return InputError(
+        f"after this change, {error.span.where} is wrong at '{error.span.one_line[:60]}': {error.cause}", span
+    )
 
 
 def _omissions(overlay: Module) -> Iterator[tuple[Span, Module]]:
     for edit in overlay.edits:
         yield edit.target.span, replace(overlay, edits=tuple(each for each in overlay.edits if each is not edit))
     for gone in overlay.declarations:
-        yield gone.name.span, replace(overlay, declarations=tuple(each for each in overlay.declarations if each is not gone))
+        yield (
+            gone.name.span,
+            replace(overlay, declarations=tuple(each for each in overlay.declarations if each is not gone)),
+        )
 
 
 def _owners(declarations: Iterable[Declaration]) -> dict[str, str]:
@@ -108,12 +113,18 @@ def _without_conflicts(
         for edit in overlay.edits:
             for whole, part in _targets(edit, owners):
                 for other_whole, other_part, other, earlier in seen:
-                    if whole != other_whole or (part and other_part and (part != other_part or edit.verb in _ADDITIONS)):
+                    if whole != other_whole or (
+                        part and other_part and (part != other_part or edit.verb in _ADDITIONS)
+                    ):
                         continue
                     pair = overlay.span.source, other.span.source
                     if (pair in builds_on or pair[::-1] in builds_on) and not edit.field:
                         upper, lower = (edit, earlier) if pair in builds_on else (earlier, edit)
-                        overridden += [lower] if part == other_part or upper.target.kind != "LABEL" and upper.verb != "branch" else []
+                        overridden += (
+                            [lower]
+                            if part == other_part or (upper.target.kind != "LABEL" and upper.verb != "branch")
+                            else []
+                        )
                         continue
                     raise InputError(
                         f"'{name_of(other)}' ({earlier.target.span.where}) and '{name_of(overlay)}' both change "

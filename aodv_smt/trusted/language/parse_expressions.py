@@ -71,7 +71,7 @@ class ExpressionParser:
             cause += suggest(token.text, [kind for kind in expected if kind.islower()])
         elif token.kind in RESERVED and "NAME" in expected:
             cause += f"; '{token.text}' is a reserved word"
-        elif token.kind == "END" and "(" in expected[1:] or token.kind == "END" and expected[0] in ("then", "else"):
+        elif (token.kind == "END" and "(" in expected[1:]) or (token.kind == "END" and expected[0] in ("then", "else")):
             cause += "; in a process, an expression that goes on to the next line needs brackets around it"
         if self._brackets and "\n" in text[(opened := self._brackets[-1]).start : token.start]:
             cause += f"; is the '{opened.text}' on line {Span(self.source, opened.start, opened.end).line} closed?"

@@ -125,7 +125,10 @@ class _Parser(ExpressionParser):
         return Declaration(role.text, name, keyword.span, (citation, summary, claim, settled))
 
     def _parameter(self) -> Syntax:
-        start, name, _, declared = self.token.start, self.name(), self.expect(":"), self.type()
+        start = self.token.start
+        name = self.name()
+        (self.expect(":"))
+        declared = self.type()
         return self.node("parameter", start, [name, declared, self.expression() if self.accept("=") else self.absent()])
 
     def _block(self) -> tuple[Line, ...]:

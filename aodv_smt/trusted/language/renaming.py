@@ -55,7 +55,12 @@ class _Renamer:
 
     def _lines(self, lines: tuple[Line, ...]) -> tuple[Line, ...]:
         return tuple(
-            Line(each.is_alternative, each.label and self._name(each.label), self._syntax(each.action), self._lines(each.body))
+            Line(
+                each.is_alternative,
+                each.label and self._name(each.label),
+                self._syntax(each.action),
+                self._lines(each.body),
+            )
             for each in lines
         )
 

@@ -99,7 +99,9 @@ class Flow:
         """These fields, and all whose values can reach them."""
         found = [each for each in set(origins) if isinstance(each, tuple)]
         for each in found:
-            found += [source for source in self.sources.get(each, ()) if isinstance(source, tuple) and source not in found]
+            found += [
+                source for source in self.sources.get(each, ()) if isinstance(source, tuple) and source not in found
+            ]
         return set(found)
 
     def reads(self, expr: ex.Expr, parameters: Iterable[ex.Var] = ()) -> set[Field]:
@@ -211,7 +213,9 @@ class Flow:
             case "literal":
                 assert isinstance(expr.type, Collection)
                 result = _own(expr.type, None)
-                for key, value in zip(parts[::2], parts[1::2], strict=True) if expr.type.value else ((each, ()) for each in parts):
+                for key, value in (
+                    zip(parts[::2], parts[1::2], strict=True) if expr.type.value else ((each, ()) for each in parts)
+                ):
                     result = _either(result, _Members(key, value))
                 return result
             case "<" | "<=" | "=" | "max" | "min":

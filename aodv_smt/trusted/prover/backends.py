@@ -1,7 +1,7 @@
 """The solvers: how to start each one, and how to put a batch to it."""
 
-import sys
 import os
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec

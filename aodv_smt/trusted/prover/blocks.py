@@ -13,7 +13,10 @@ from aodv_smt.trusted.prover.relations import Relation
 
 
 def in_blocks(lines: Sequence[Relation], observed: frozenset[str]) -> Iterator[Relation]:
-    """One relation for each line, as before. The last line of a block does all that the block does; the others nothing."""
+    """One relation for each line, as before.
+
+    The last line of a block does all that the block does; the others nothing.
+    """
     of_step = {each.path[-1]: each for each in lines if each.path}
     open_after: dict[Step, tuple[Relation, ...]] = {}
     generals: dict[tuple[Relation, ...], Relation] = {}

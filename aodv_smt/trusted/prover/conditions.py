@@ -83,7 +83,9 @@ class Conditions:
             return FALSE
         pre = self.vocabulary.pre
         with bounded_formulas(function.body.span):
-            term: Term = self.translator.value(function.body, Context(dict(zip(function.parameters, nodes, strict=True)), pre, pre))
+            term: Term = self.translator.value(
+                function.body, Context(dict(zip(function.parameters, nodes, strict=True)), pre, pre)
+            )
         return term
 
     def acyclicity(self, claim: Acyclic) -> dict[str, Formula]:
@@ -108,13 +110,19 @@ class Conditions:
         """
         if not isinstance(claim.claim, Acyclic) or not claim.claim.carries_data:
             return
-        plane = DataPlane(self.model, {leaf.replace("?", ".").partition(".")[0].rstrip("$") for leaf in self.reads(claim)})
+        plane = DataPlane(
+            self.model, {leaf.replace("?", ".").partition(".")[0].rstrip("$") for leaf in self.reads(claim)}
+        )
         for relation in self.transitions():
             if relation.sending and (hop := plane.hop(relation)):
                 self.vocabulary.names.next_formula()
                 nodes = hop.destination, self.vocabulary.node, RECEIVER
                 climbs = terms.any_of([self.relate(each, *nodes) for each in (claim.claim.edge, order)])
-                yield relation, hop.destination, terms.implies(relation.sending.reaches, terms.all_of([hop.is_same_packet, climbs]))
+                yield (
+                    relation,
+                    hop.destination,
+                    terms.implies(relation.sending.reaches, terms.all_of([hop.is_same_packet, climbs])),
+                )
 
     def batch(
         self, relation: Relation, assumed: Sequence[Property], goals: Sequence[Formula], also: Sequence[str] = ()

@@ -45,7 +45,9 @@ class DataPlane:
         for kind in handled_kinds(self._model, relation.path):
             is_kind = terms.same(sending.received[0], str(kind))
             if kind in self._fields:
-                facts.append(terms.implies(is_kind, terms.same(destination, self._destination(kind, sending.received[1][kind]))))
+                facts.append(
+                    terms.implies(is_kind, terms.same(destination, self._destination(kind, sending.received[1][kind])))
+                )
             elif kind in self._set_off and not self._draws_on_store(relation.path):
                 facts.append(terms.negate(is_kind))
         return Hop(destination, terms.all_of(facts))

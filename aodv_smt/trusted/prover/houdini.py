@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Literal
 
-from aodv_smt.trusted.model.protocol import Acyclic, Model, Property
 from aodv_smt.progress import Progress, quiet
+from aodv_smt.trusted.model.protocol import Acyclic, Model, Property
 from aodv_smt.trusted.prover import terms
 from aodv_smt.trusted.prover.backends import Answer
 from aodv_smt.trusted.prover.conditions import Batch, Conditions
@@ -194,8 +194,12 @@ class _Checker:
             if isinstance(claim.claim, Acyclic):
                 due.append((claim, conditions.standstill, conditions.acyclicity(claim.claim)))
                 for relation, _, goal in conditions.forwarding(claim, claim.claim.order):
-                    due.append((claim, relation, {relation.name: terms.formula(terms.quantify(True, [RECEIVER], goal))}))
-        answers = self._solvers.decide(conditions.batch(relation, assumed, list(goals.values())) for _, relation, goals in due)
+                    due.append(
+                        (claim, relation, {relation.name: terms.formula(terms.quantify(True, [RECEIVER], goal))})
+                    )
+        answers = self._solvers.decide(
+            conditions.batch(relation, assumed, list(goals.values())) for _, relation, goals in due
+        )
         return [
             Condition(claim, name, relation, goal, assumed, _STATUS[answer])
             for (claim, relation, goals), replies in zip(due, answers, strict=True)

@@ -139,7 +139,9 @@ class Relations:
             history, message = vocabulary.read(vocabulary.histories[kind], before), "m!pending"
             deadline = terms.apply("+", history.get(message)[3], self._translator.value(timing.delay, Context()))
             is_pending = self._is_pending(kind, message, RECEIVER, before)
-            at = self._assume(at, terms.quantify(True, [message, RECEIVER], f"(=> {is_pending} (<= {clock} {deadline}))"))
+            at = self._assume(
+                at, terms.quantify(True, [message, RECEIVER], f"(=> {is_pending} (<= {clock} {deadline}))")
+            )
         for step in timing.aging:
             assert isinstance(step.action, Assign)
             earlier = dict(after)
@@ -199,7 +201,9 @@ class Relations:
             sending = None
             if isinstance(step.action, Send):
                 after, sending = self._send(step.action, name, after)
-        return onward, Relation(name, before.versions, after.versions, after.facts, chosen=after.chosen, sending=sending)
+        return onward, Relation(
+            name, before.versions, after.versions, after.facts, chosen=after.chosen, sending=sending
+        )
 
     def _execute(self, action: Action, step: str, at: _Progress) -> _Progress:
         vocabulary = self._vocabulary
@@ -265,17 +269,24 @@ class Relations:
             if new == terms.apply(versions[leaf.name], *([vocabulary.node, *inner] if part.per_node else inner)):
                 continue
             if part.per_node:
-                new = terms.ite(terms.same(keys[0], vocabulary.node), new, terms.apply(vocabulary.arbitrary[leaf.name], *keys))
+                new = terms.ite(
+                    terms.same(keys[0], vocabulary.node), new, terms.apply(vocabulary.arbitrary[leaf.name], *keys)
+                )
             written[leaf.name] = f"{leaf.name}^{step}"
             vocabulary.define(written[leaf.name], leaf, keys, new)
         return written
 
     def _receive(self, var: Var, step: str, at: _Progress) -> _Progress:
-        """Any input, or any message that another node addressed to this one and that is later than the last one taken."""
+        """Any input, or any message that another node addressed to this one and that is later than the last one
+        taken.
+        """
         vocabulary, node = self._vocabulary, self._vocabulary.node
         kind, identity = vocabulary.constant(KIND, "Int"), vocabulary.constant(RECEIVED, "Msg")
         last = taken = vocabulary.read(vocabulary.taken, at.versions, node)
-        bodies, cases, chosen, origin = [], [], dict(at.chosen), node
+        bodies = []
+        cases = []
+        chosen = dict(at.chosen)
+        origin = node
         for index, message in enumerate(self._model.messages):
             is_kind = terms.same(kind, str(index))
             if message.is_input:
@@ -298,7 +309,9 @@ class Relations:
             time = vocabulary.read(vocabulary.histories[index], at.versions).get(other)[2]
             is_taken = terms.all_of([terms.same(kind, str(index)), terms.same(other, identity)])
             stays = terms.any_of([is_taken, f"(< {taken} {time})"])
-            facts.append(terms.quantify(True, [other], terms.implies(self._is_pending(index, other, node, at.versions), stays)))
+            facts.append(
+                terms.quantify(True, [other], terms.implies(self._is_pending(index, other, node, at.versions), stays))
+            )
         received = (kind, tuple(bodies))
         values = {**at.values, var: received, self._model.sender: origin}
         versions = self._write(vocabulary.taken, step, at.versions, taken)
@@ -310,7 +323,7 @@ class Relations:
         part, identity = vocabulary.histories[send.kind], vocabulary.constant(NEW, "Msg")
         history, now = vocabulary.read(part, at.versions), vocabulary.read(vocabulary.now, at.versions)
         body, to = self._evaluate(send.message, at), self._evaluate(send.to, at) if send.to else None
-        addressed = to if send.mode == "groupcast" else Members(lambda key: terms.same(key, to) if to else TRUE)
+        addressed: Value = to if send.mode == "groupcast" else Members(lambda key: terms.same(key, to) if to else TRUE)
         entry = (body, vocabulary.node, now, vocabulary.read(vocabulary.clock, at.versions), addressed)
         longer = Members(
             lambda key: terms.any_of((history.has(key), terms.same(key, identity))),

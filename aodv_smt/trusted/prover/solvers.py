@@ -65,8 +65,7 @@ class Solvers:
         self._threads.shutdown(cancel_futures=True)
         for session in self._running:
             session.close()
-        for group in (self._running, *self._idle.values()):
-            group.clear()
+        self._running, self._idle = set(), {each: [] for each in self._backends}
         self._cache.save()
 
     def stop(self) -> None:
@@ -134,7 +133,8 @@ class Solvers:
                 replies = session.ask(f"(get-info :version)\n{END}", 30)
             if replies and replies[0].startswith('(:version "'):
                 return replies[0].split('"')[1]
-        raise SolverError(f"{backend.name} does not start ({' '.join(backend.command)}): {' '.join(replies) or session.last_words or 'it does not answer'}")
+        reason = " ".join(replies) or session.last_words or "it does not answer"
+        raise SolverError(f"{backend.name} does not start ({' '.join(backend.command)}): {reason}")
 
     def _start(self, backend: Backend, batch: Batch, attempts: Sequence[Attempt]) -> Callable[[], list[Answer]]:
         shared = fingerprint(backend.name, self.versions[backend.name], batch.premises)

@@ -13,7 +13,12 @@ from aodv_smt.trusted.prover.terms import Formula, Names, Term
 from aodv_smt.trusted.prover.values import DEFAULT_NODE, MESSAGE_ID, SORTS, Leaf, Members, Value, assemble, leaves
 
 # The engine's own names start with '%', which a user's names cannot.
-SELF, TAKEN, NOW, KIND, RECEIVED, NEW = "%self", "%taken", "%now", "%kind", "%received", "%new"
+SELF = "%self"
+TAKEN = "%taken"
+NOW = "%now"
+KIND = "%kind"
+RECEIVED = "%received"
+NEW = "%new"
 CLOCK = "%clock"
 
 Versions = Mapping[str, str]
@@ -155,7 +160,11 @@ class Vocabulary:
 
 
 def is_time(leaf: Leaf) -> bool:
-    return leaf.name in (TAKEN, NOW) or leaf.name.endswith(".%time") or leaf.name.startswith("%since") and leaf.sort == "Int"
+    return (
+        leaf.name in (TAKEN, NOW)
+        or leaf.name.endswith(".%time")
+        or (leaf.name.startswith("%since") and leaf.sort == "Int")
+    )
 
 
 def _envelope(message: Record) -> Record:

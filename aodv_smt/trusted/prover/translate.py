@@ -25,7 +25,17 @@ from aodv_smt.trusted.model.types import Collection
 from aodv_smt.trusted.prover import terms
 from aodv_smt.trusted.prover.state import Versions, Vocabulary
 from aodv_smt.trusted.prover.terms import Term
-from aodv_smt.trusted.prover.values import DEFAULT_NODE, MESSAGE_ID, Members, Value, are_naturals, choose, default, equal, fresh_key
+from aodv_smt.trusted.prover.values import (
+    DEFAULT_NODE,
+    MESSAGE_ID,
+    Members,
+    Value,
+    are_naturals,
+    choose,
+    default,
+    equal,
+    fresh_key,
+)
 
 
 @dataclass(frozen=True, slots=True)

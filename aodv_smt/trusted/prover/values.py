@@ -56,8 +56,8 @@ def key_sorts(key: Type) -> tuple[str, ...]:
     return tuple(SORTS[part] for _, part in key.fields) if isinstance(key, Record) else (SORTS[key],)
 
 
-def as_key(key: Type, terms: Sequence[Term]) -> Value:
-    return tuple(terms) if isinstance(key, Record) else terms[0]
+def as_key(key: Type, parts: Sequence[Value]) -> Value:
+    return tuple(parts) if isinstance(key, Record) else parts[0]
 
 
 def leaves(whole: Type, name: str) -> Iterator[Leaf]:
@@ -90,7 +90,7 @@ def _value_name(value: Type, name: str) -> str:
     return name if isinstance(value, Record) else f"{name}$"
 
 
-def assemble(whole: Type, name: str, leaf: Callable[[str, tuple[Term, ...]], Term], keys: tuple[Term, ...]) -> Value:
+def assemble(whole: Type, name: str, leaf: Callable[[str, tuple[Value, ...]], Value], keys: tuple[Value, ...]) -> Value:
     """The inverse of `leaves`: the value whose leaves are given by name and keys."""
     if isinstance(whole, Record):
         return tuple(assemble(part, f"{name}.{field}", leaf, keys) for field, part in whole.fields)

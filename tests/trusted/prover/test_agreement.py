@@ -10,13 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import aodv_smt
+from aodv_smt.trusted.interpreter.codegen import Code, default
+from aodv_smt.trusted.interpreter.properties import holds
 from aodv_smt.trusted.model.protocol import Acyclic
 from aodv_smt.trusted.model.types import BOOL, NAT, NODE, Collection, Record
 from aodv_smt.trusted.prover import state, values
 from aodv_smt.trusted.prover.conditions import Conditions, finite_sorts
 from aodv_smt.trusted.prover.terms import Formula
-from aodv_smt.trusted.interpreter.codegen import Code, default
-from aodv_smt.trusted.interpreter.properties import holds
 from aodv_smt.verdict.decide import decide
 from aodv_smt.verdict.options import Options
 from tests import generated
@@ -79,10 +79,8 @@ class Comparison:
 
     def fix_start(self, fired, relation):
         start = fired.before.snapshot()
-        start.variables[fired.node], start.taken[fired.node] = (
-            fired.start.variables[fired.node],
-            fired.start.taken[fired.node],
-        )
+        start.variables[fired.node] = fired.start.variables[fired.node]
+        start.taken[fired.node] = fired.start.taken[fired.node]
         for part, value in self.parts(start):
             lifted = self.lift(value, Collection(NODE, part.type) if part.per_node else part.type)
             for leaf in self.vocabulary.leaves_of[part.name]:

@@ -1,0 +1,93 @@
+"""Guides: things that hold in a healthy network. A state in which one does not is nearer to a loop."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from random import Random
+from typing import Any
+
+from aodv_smt.guessing.search.moves import Mover
+from aodv_smt.guessing.search.readings import Readers
+from aodv_smt.guessing.search.walk import Walker
+from aodv_smt.guessing.shapes import Shapes
+from aodv_smt.trusted.interpreter.network import World
+from aodv_smt.trusted.interpreter.properties import holds
+from aodv_smt.trusted.model.protocol import Acyclic, Property
+
+Guide = Callable[[World], bool]
+_Change = frozenset[tuple[tuple[int, int], bool]]
+"""The numbers in which a node's marks differ from its next hop's, by item and place, each with whether it rises."""
+
+_WALKS, _MOVES, _NODES = 30, 60, 4
+_EXCEPTIONS = 0.05  # the share of edges that may go against an order which is taken for the usual one
+
+
+def guides(mover: Mover, shapes: Shapes, goals: Sequence[Property], lemmas: Sequence[Property]) -> list[Guide]:
+    """The lemmas that need neither the history nor the state before a line; or else, that each graph's edges climb."""
+    start, code = mover.start(2).world, mover.code
+    plain = [each for each in lemmas if each.is_assumable and not each.reads_history and holds(code, each, start)]
+    graphs = (each.claim for each in goals if isinstance(each.claim, Acyclic))
+    return [partial(holds, code, each) for each in plain] or [_climbing(mover, shapes, each) for each in graphs]
+
+
+def _climbing(mover: Mover, shapes: Shapes, graph: Acyclic) -> Guide:
+    edge, readers = mover.code.function(graph.edge), Readers(shapes)
+
+    def inner_edges(world: World) -> Iterator[tuple[int, int, int]]:
+        """Those that lead on to another, and so could lie on a cycle."""
+        nodes = range(len(world.variables))
+        for d in nodes:
+            edges = [(x, y) for x in nodes for y in nodes if edge(world, d, x, y)]
+            yield from ((d, x, y) for x, y in edges if any(y == each for each, _ in edges))
+
+    def change(world: World, d: int, x: int, y: int) -> _Change:
+        own, ahead = (_numbers(readers.of_node(world.variables[each], d, False)[0]) for each in (x, y))
+        return frozenset((key, ahead[key] > own[key]) for key in own.keys() & ahead.keys() if own[key] != ahead[key])
+
+    if graph.order and not shapes.model.stamped:
+        hint = mover.code.function(graph.order)
+        return lambda world: all(hint(world, *each) for each in inner_edges(world))
+    order = _usual_order(
+        Counter(change(world, *each) for world in _worlds(mover, shapes, readers) for each in inner_edges(world))
+    )
+    return lambda world: not order or all(_climbs(change(world, *each), order) for each in inner_edges(world))
+
+
+def _numbers(marks: Sequence[Any]) -> dict[tuple[int, int], int]:
+    return {(item, place): number for item, _, numbers, _ in marks for place, number in enumerate(numbers)}
+
+
+def _worlds(mover: Mover, shapes: Shapes, readers: Readers) -> Iterator[World]:
+    walker = Walker(mover, shapes, readers, _NODES, Random(0))
+    for _ in range(_WALKS):
+        state, last = mover.start(_NODES), None
+        for count in range(_MOVES):
+            last = walker.step(state, 0, last)
+            if count % 4 == 0:
+                yield state.world
+
+
+def _usual_order(changes: Counter[_Change]) -> list[tuple[tuple[int, int], bool]]:
+    """Take the number that most surely moves one way along edges, and go on with the edges on which it does not
+    move.
+    """
+    order: list[tuple[tuple[int, int], bool]] = []
+    allowed = _EXCEPTIONS * changes.total()
+    while True:
+        votes = Counter(each for change, count in changes.items() for each in sorted(change) * count)
+        fitting = [
+            (key, rises) for (key, rises), count in votes.items() if votes[key, not rises] <= min(allowed, count / 4)
+        ]
+        if not fitting:
+            return order
+        order.append(min(fitting, key=lambda each: (votes[each[0], not each[1]] / votes[each], each)))
+        changes = Counter(
+            {change: count for change, count in changes.items() if all(key != order[-1][0] for key, _ in change)}
+        )
+
+
+def _climbs(change: _Change, order: Sequence[tuple[tuple[int, int], bool]]) -> bool:
+    """An edge on which nothing differs counts as climbing, since some protocols allow ties."""
+    return next(
+        ((key, rises) in change for key, rises in order if (key, True) in change or (key, False) in change), True
+    )

@@ -34,6 +34,18 @@ def cli(capsys, tmp_path, monkeypatch):
     return call
 
 
+@pytest.fixture
+def write(tmp_path):
+    """Writes a file in the folder that `cli` runs in, and gives its path."""
+
+    def call(name, text):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return str(tmp_path / name)
+
+    return call
+
+
 @pytest.fixture(scope="session")
 def base():
     return aodv_smt.load()

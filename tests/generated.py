@@ -21,12 +21,19 @@ FORMS = {
         "min({nat}, {nat})",
         "({nat} % 2)",
         "(2 * {nat})",
+        "({nat} / 2)",
+        "(({node}, {nat}).1)",
+        "min({{w#.x for (v#, w#) in {table}}})",
+        "max({{{nat}, {nat}}})",
+        "cost({node})",
+        "LIMIT",
+        "TIME",
         "{table}[{node}].x",
         "(if {bool} then {nat} else {nat})",
         "{{{node}: {nat}, {node}: {nat}}}[{node}]",
         "(let v# = {nat}; v# + v#)",
     ],
-    "node": ["ip", "who", "{table}[{node}].y", "(if {bool} then {node} else {node})"],
+    "node": ["ip", "who", "sender()", "first()", "{table}[{node}].y", "(if {bool} then {node} else {node})"],
     "bool": [
         "true",
         "({nat} < {nat})",
@@ -92,10 +99,14 @@ CLAIMS = [
     "forall x: node, m: ping: time(m) != taken(x) or sender(m) != x",
     "forall x: node: exists y: node: x.a <= y.b",
     "forall x: node, (k, v) in old(x.seen): (k, v) in x.seen",
+    "forall m: ping: sender(m) in addressed(m)",
+    "forall m: ping: sent_at(m) <= clock() and sent_at(m) <= 3",
+    "forall x: node: x.a <= clock() + LIMIT",
 ]
 
 
-def specification(random):
+def specification(random, is_timed=False):
+    """A timed one has a bound on delay, reliable data and a variable that ages."""
     serial = iter(range(10**6))
 
     def fill(form, depth):
@@ -109,10 +120,13 @@ def specification(random):
         return "".join(f"{indent}{fill(random.choice(LINES), 2)}\n" for _ in range(random.randint(1, 3)))
 
     claims = "".join(f"invariant claim{rank}: {claim}\n" for rank, claim in enumerate(random.sample(CLAIMS, 5)))
+    claims += "delay LIMIT + 1\naging b := if clock() > a then b else b + 1\ndata pong to who\n" * is_timed
     return f"""protocol generated
 record R(x: nat, y: node, z: set[node])
 input go(n: nat, who: node)
 message ping(n: nat, who: node)
+message pong(who: node)
+const LIMIT = 2
 var a: nat = 0
 var b: nat = 1
 var s: set[node] = {{}}
@@ -125,19 +139,24 @@ process P(last: nat):
             H(m.n, m.who)
         + [m is ping]
             H(m.n, m.who)
+        + [m is pong]
+            H(last, m.who)
     + @poke [let who in s]
+        H(last, who)
+    + @greet [let who in neighbours()]
+        unicast(who, pong(who)) else P(last)
         H(last, who)
 process H(n: nat, who: node):
 {block("    ")}    [{fill("{bool}", 2)}]
 {block("        ")}    + [otherwise]
 {block("        ")}    P(n)
 theorem anything: true
-{claims}"""
+{claims}""".replace("TIME", "clock()" if is_timed else "1")
 
 
 @dataclass
 class Fired:
-    """One line of a run, with what its node had when the handler began."""
+    """One line of a run, with what its node had when the handler began. Without a `step`, time has passed."""
 
     step: object
     node: int
@@ -146,6 +165,10 @@ class Fired:
     after: object
     chosen: dict = field(default_factory=dict)
     envelope: object = None
+
+    @property
+    def name(self):
+        return self.step.name if self.step else "time-passes"
 
 
 def interleaved(model, random, size, lines):
@@ -157,6 +180,15 @@ def interleaved(model, random, size, lines):
         node = random.randrange(size)
         if random.random() < 0.2:
             network.link(*random.sample(range(size), 2), random.random() < 0.6)
+            network.set_cost(*random.sample(range(size), 2), random.randint(1, 3))
+        if model.timing and not running and random.random() < 0.5:
+            duration = random.choice([1, 2, *(value for _, value in model.constants if value)])
+            if not network.overdue(duration):
+                before = network.world.snapshot()
+                network.wait(duration)
+                yield Fired(None, node, before, before, network.world.snapshot(), {"%wait": duration - 1})
+        if model.timing and running and random.random() < 0.7:
+            node = random.choice(list(running))  # time passes only when no handler is under way
         if node not in running:
             if inputs and not network.inboxes[node] and random.random() < 0.4:
                 kind = random.choice(inputs)
@@ -167,7 +199,12 @@ def interleaved(model, random, size, lines):
                 network.inboxes[node].append(Envelope(kind, tuple(map(random.choice, ranges))))
             frame = network.begin(node)
             parameters = model.places[network.places[node][0]].parameters
-            running[node] = frame, network.world.snapshot(), {var: frame.values[var] for var in parameters}, None
+            running[node] = (
+                frame,
+                network.world.snapshot(),
+                {var: frame.values[var] for var in (model.costs, *parameters)},
+                None,
+            )
         frame, start, chosen, envelope = running.pop(node)
         options = [(step, picked) for step in frame.next for picked in network.options(frame, step)]
         if not options:

@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from aodv_smt.errors import Source
-from aodv_smt.trusted.language.loader import assemble
+from aodv_smt.trusted.language.loader import build, gather
 
 ROOT = Path(__file__).parents[1]
+PROTOCOLS = ["aodv", "aodvv2", "babel", "dsdv", "hwmp", "rip"]
 TOOL = [sys.executable, "-m", "aodv_smt"]
 Z3 = str(Path(sys.executable).with_name("z3"))
 
@@ -22,7 +23,11 @@ class Outcome(NamedTuple):
 
 
 def spec(text, variant=None):
-    return assemble(Source("test.awn", text), variant)
+    return build(gather(Source("test.awn", text), variant))
+
+
+def case(name):
+    return str(ROOT / "tests/cases" / (name if "." in name else f"{name}.awn"))
 
 
 def tiny(lines, declarations=""):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from aodv_smt.trusted.language import library, parser
+from aodv_smt.trusted.language import lexer, library
 from aodv_smt.verdict import expected
 from tests.helpers import ROOT
 
@@ -49,8 +49,7 @@ def test_the_table_of_implementations_has_the_verdicts_on_record():
 
 def test_the_reserved_words_are_the_grammars():
     listed = PAGES["docs/language.md"].split("## Reserved words")[1].split("`")[1].split()
-    keywords = {terminal.pattern.value for terminal in parser._parser().terminals if terminal.pattern.value.isalpha()}
-    assert set(listed) == keywords | {"protocol", "variant", "include"}
+    assert set(listed) == lexer.RESERVED | {"protocol", "variant", "include"}
 
 
 def test_links_lead_somewhere():

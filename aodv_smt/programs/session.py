@@ -119,6 +119,8 @@ class ProgramRun:
         before = list(self.world.variables)
         try:
             answer = self._driver.ask(*words)
+            if verb == "nodes" and set(answer["state"]) != set(self.names):
+                raise KeyError("the state of every node")
             for name, reported in answer["state"].items():
                 self._update(self._reader.node(name), reported)
             sent = [self._sending(each) for each in answer.get("sent", [])]

@@ -31,7 +31,7 @@ def test_a_saved_run_loops_under_its_variant_only(cli):
 
 
 def test_a_tiny_budget_says_what_broke_and_what_to_try(cli, tmp_path):
-    outcome = cli("prove", "--variant", "resolution-a", "--budget", "10", "--save", "none")
+    outcome = cli("prove", "--variant", "resolution-a", "--budget", "10", "--no-infer", "--save", "none")
     assert outcome.code == 3 and outcome.out.startswith("not-inductive:") and not (tmp_path / "none").exists()
     assert "first lemma to break is numbers_never_drop, at rerr/invalidate (encodings/aodv.awn:" in outcome.out
     assert "Search longer with --budget" in outcome.out and "--lemmas" in outcome.out
@@ -46,7 +46,7 @@ def test_one_invariant_does_not_read_as_loop_freedom(cli, form):
 def test_own_lemmas_complete_a_proof(cli, tmp_path):
     (tmp_path / "own.awn").write_text(tiny("a := b\nP()", "var b: nat = 0\ntheorem zero: forall x: node: x.a = 0"))
     (tmp_path / "lemmas.awn").write_text("invariant b_zero: forall x: node: x.b = 0")
-    assert cli("prove", "--spec", "own.awn", "--budget", "1000").code == 3
+    assert cli("prove", "--spec", "own.awn", "--budget", "1000", "--no-infer").code == 3
     assert cli("prove", "--spec", "own.awn", "--lemmas", "lemmas.awn").code == 0
 
 
@@ -130,5 +130,5 @@ def test_a_graph_of_ones_own_is_not_loop_freedom(cli, tmp_path):
 
 
 def test_a_candidate_can_be_the_goal(cli):
-    outcome = cli("prove", "--invariant", "no_self_entry", "--budget", "0")
+    outcome = cli("prove", "--invariant", "no_self_entry", "--budget", "0", "--no-infer")
     assert outcome.code == 3 and "The first lemma to break is no_self_entry, at forward_route" in outcome.out

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+from itertools import combinations
 
 import pytest
 
@@ -38,6 +39,11 @@ def visit(browser):
     assert trouble == []
 
 
+def overlap(one, other):
+    axes = (("x", "width"), ("y", "height"))
+    return all(one[at] + 4 < other[at] + other[size] and other[at] + 4 < one[at] + one[size] for at, size in axes)
+
+
 def test_stepping_to_the_end_shows_the_loop(cli, tmp_path, visit):
     assert cli("report", "--variant", "break-keep", "-o", "page.html").code == 0
     page = visit(tmp_path / "page.html")
@@ -45,10 +51,14 @@ def test_stepping_to_the_end_shows_the_loop(cli, tmp_path, visit):
     steps = int(page.inner_text("#position").split()[-1])
     for _ in range(steps - 1):
         page.keyboard.press("ArrowRight")
+        labels = [each.bounding_box() for each in page.locator("#network text").all()]
+        assert not any(overlap(*pair) for pair in combinations(labels, 2))
+    assert page.locator("#network .hop").count() >= 1 and page.locator("#chart rect.current").count() == 1
     assert page.locator("#network .loop").count() == 0 and page.inner_text("#ending") == ""
     page.click("#next")
     assert page.inner_text("#ending").startswith("Loop: packets for") and page.is_disabled("#next")
     assert page.locator("#network .loop").count() == page.locator("#entries .loop").count() >= 2
+    assert page.locator("#chart .later").count() == 0 and page.locator("#chart .sent").count() >= 3
     page.keyboard.press("ArrowLeft")
     assert page.inner_text("#position") == f"Step {steps - 1} of {steps}"
 

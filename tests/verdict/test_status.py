@@ -1,13 +1,16 @@
 from itertools import product
 from xml.etree import ElementTree
 
+import pytest
+
 import aodv_smt
 from aodv_smt.trusted.language import library
 from aodv_smt.verdict import expected
+from tests.helpers import PROTOCOLS
 
 
-def rows(name):
-    return {row.variant: row.verdict for row in expected.parse(library.shipped(f"proofs/aodv.{name}"))}
+def rows(name, protocol="aodv"):
+    return {row.variant: row.verdict for row in expected.parse(library.shipped(f"proofs/{protocol}.{name}"))}
 
 
 def test_the_combinations_on_record_are_the_papers():
@@ -27,8 +30,11 @@ def test_the_combinations_on_record_are_the_papers():
     assert rows("combinations") == right and list(right.values()).count("proved") == 180
 
 
-def test_every_shipped_variant_has_a_verdict_on_record():
-    assert sorted(rows("expected")) == library.names_in("encodings/aodv")
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_every_shipped_variant_has_a_verdict_on_record(protocol):
+    assert {name for name in rows("expected", protocol) if "+" not in name} - {"base"} == set(
+        library.overlays_of(protocol)
+    )
 
 
 def test_a_shard_replays_reused_runs_under_each_combination(cli):

@@ -61,7 +61,7 @@ function drawNetwork(svg, nodes, frame, links, hops, loops) {
     const along = (t, out) => a.map((value, axis) => (1 - t) ** 2 * value + 2 * t * (1 - t) * middle[axis] + t ** 2 * b[axis] + left[axis] * out);
     if (label) labels.push([kind, label, [0, 18, 36, -18, 54].flatMap((out) => [0.5, 0.35, 0.65, 0.22, 0.78].map((t) => along(t, out)))]);
   }
-  for (const [kind, label, places] of labels) placeLabel(add(svg, "g", { class: `${kind}-label`, style: `color: var(--${{ loop: "bad", lost: "note", sent: "accent" }[kind] ?? "quiet"})` }), label, places, taken);
+  for (const [kind, label, places] of labels) placeLabel(add(svg, "g", { class: `${kind}-label` }), label, places, taken);
   for (const [node, [x, y]] of centres) {
     add(svg, "circle", { cx: x, cy: y, r: radius, class: node === frame.node ? "acting" : "" });
     add(svg, "text", { x, y, "font-size": Math.max(8, radius * 0.75) }, node);

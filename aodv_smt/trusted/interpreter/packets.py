@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from aodv_smt.trusted.interpreter.network import Effect, Envelope, Network
-from aodv_smt.trusted.model.flow import message_path, steering_fields, steering_part
+from aodv_smt.trusted.model.flow import SENDER, message_path, steering_fields, steering_part
 from aodv_smt.trusted.model.protocol import Receive, Send
 
 
@@ -50,6 +50,14 @@ class Packets:
         found = (self._lap(node, each) for node, each in waiting if each.time in self._senders)
         return [(destination, list(cycle)) for destination, cycle in dict.fromkeys(filter(None, found))]
 
+    def all_circle(self) -> bool:
+        waiting = ((node, each) for node, inbox in enumerate(self._network.inboxes) for each in inbox)
+        return all(each.time in self._senders and self._lap(node, each) for node, each in waiting)
+
+    def identity(self, envelope: Envelope) -> tuple[Any, ...]:
+        """A message as a handler sees it: with its sender only if the protocol ever asks for that."""
+        return envelope.kind, envelope.body, envelope.sender if SENDER in steering_fields(self._model) else None
+
     def _lap(self, node: int, envelope: Envelope) -> tuple[int, tuple[int, ...]] | None:
         network, lap = self._network, list[_Visit]()
         visit: _Visit | None = self._senders[envelope.time]
@@ -67,12 +75,9 @@ class Packets:
         return None
 
     def _content(self, envelope: Envelope) -> tuple[Any, ...]:
-        record = self._model.messages[envelope.kind].record
-        return (
-            envelope.kind,
-            envelope.sender,
-            steering_part(envelope.body, record, message_path(record), steering_fields(self._model)),
-        )
+        kind, body, sender = self.identity(envelope)
+        record = self._model.messages[kind].record
+        return kind, steering_part(body, record, message_path(record), steering_fields(self._model)), sender
 
     def _state(self, state: tuple[Any, ...]) -> tuple[Any, ...]:
         place, values = state

@@ -13,10 +13,10 @@ from aodv_smt.trusted.interpreter.packets import Packets
 from aodv_smt.trusted.interpreter.properties import Blame, blame, holds
 from aodv_smt.trusted.interpreter.scenario import Event, Scenario, choice_word
 from aodv_smt.trusted.model.expressions import Expr
-from aodv_smt.trusted.model.flow import message_path, steering_fields, steering_part
 from aodv_smt.trusted.model.protocol import Model, Pick, Property, Step
 from aodv_smt.trusted.model.types import Record
 
+_LAPS_BEFORE_GIVING_UP = 4
 _MOST_CIRCLING = 200  # with more messages waiting than this, rounds are not compared
 
 
@@ -112,45 +112,22 @@ class Player:
             raise InputError("under a bound on delay, data whose unicast succeeded is never lost", event.span)
         self._record(event, lost=inbox.popleft())
 
-    def _steering_state(self) -> tuple[Any, ...]:
-        """All that decides what the next round of `settle` does."""
-        model, world, fields = self.network.model, self.network.world, steering_fields(self.network.model)
-        records = [each.record for each in model.messages]
-        return (
-            [
-                [
-                    steering_part(value, var.type, (var.name,), fields)
-                    for var, value in zip(model.variables, values, strict=True)
-                ]
-                for values in world.variables
-            ],
-            list(self.network.places),
-            [
-                [
-                    (
-                        each.kind,
-                        each.sender,
-                        steering_part(each.body, records[each.kind], message_path(records[each.kind]), fields),
-                    )
-                    for each in inbox
-                ]
-                for inbox in self.network.inboxes
-            ],
-        )
-
     def _settle(self, event: Event) -> None:
-        """A round that comes back would come back for ever. Brent's method finds one, and remembers a single round."""
         network, start = self.network, self._handlers
-        rounds, remembered, compare_from = 0, None, 2 * len(self._names)
+        variables, rounds = list(network.world.variables), 0
+        seen: set[str] = set()
         while ready := [node for node in range(len(self._names)) if network.is_ready(node)]:
             rounds += 1
-            if rounds >= compare_from and sum(map(len, network.inboxes)) <= _MOST_CIRCLING:
-                state = self._steering_state()
-                if state == remembered:
-                    self._record(event, never_settles=True)
-                    return
-                if not remembered or rounds.bit_count() == 1:
-                    remembered = state
+            if variables != network.world.variables:
+                variables, seen = list(network.world.variables), set()
+            elif sum(map(len, network.inboxes)) <= _MOST_CIRCLING:
+                rest = repr((network.places, [list(map(self.packets.identity, inbox)) for inbox in network.inboxes]))
+                if rest in seen:  # the same round would come back for ever
+                    return self._record(event, never_settles=True)
+                seen.add(rest)
+            # No round comes back if a packet counts its hops, or its nodes count packets.
+            if rounds > _LAPS_BEFORE_GIVING_UP * len(self._names) and self.packets.all_circle():
+                return self._record(event, never_settles=True)
             if self._handlers - start > limits.SETTLE_HANDLERS:
                 cause = f"the network does not settle within the limit of {limits.SETTLE_HANDLERS:,} messages"
                 raise InputError(cause, event.span)

@@ -108,7 +108,7 @@ def _shipped_overlay(protocol: str, name: str, at: Span | None) -> Source:
     known = library.overlays_of(protocol)
     if name in known and (source := library.shipped(known[name])):
         return source
-    # A paper calls resolution-f just (f), so the last part of a name is a good guess.
+    # A paper may call a variant by its last letter alone, so the last part of a name is a good guess.
     ending = "-" + name.strip("() ").lower().rpartition(" ")[2].strip("()")
     alike = [f"'{each}'" for each in known if each.endswith(ending)]
     hint = f"; did you mean {' or '.join(alike[:3])}?" if alike else suggest(name, known)

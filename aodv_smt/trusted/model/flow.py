@@ -1,8 +1,9 @@
 """Where each value in a protocol can come from, and which values can ever steer it.
 
-A *field* here is a path to one scalar: ("rt", "dsn") in a variable, ("rt", "#0") for a key of that map, ("queues", "$")
-for a map's plain value, and ("%rreq", "hops") in a kind of message. The analysis ignores the order of lines, and so
-reports every flow that can happen, and perhaps more.
+A *field* here is a path to one scalar: ("v", "f") for the field f in a variable v, ("v", "#0") for a key of that map,
+("v", "$") for a map's plain value, and ("%k", "f") in a message of the kind k.
+
+The analysis ignores the order of lines, and so reports every flow that can happen, and perhaps more.
 """
 
 from __future__ import annotations

@@ -38,7 +38,8 @@ def test_concrete_runs_execute_every_line_of_the_base(base):
     kind = [each.record.name for each in base.model.messages].index("pkt")
     network.inboxes[0].append(Envelope(kind, (1, 2), sender=2, time=1))
     frame = network.begin(0)
-    assert [network.advance(frame).step.line for _ in range(4)][-1] == "no_route"
+    fired = [network.fire(frame, next(each for each in frame.next if network.options(frame, each))) for _ in range(4)]
+    assert fired[-1].step.line == "no_route"
 
 
 def test_verbs_may_be_in_any_case(base):

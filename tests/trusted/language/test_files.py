@@ -26,7 +26,7 @@ SAVINGS = {
 def test_every_input_reads_the_same(tmp_path, saving):
     originals = [
         ROOT / "encodings/aodv.awn",
-        ROOT / "encodings/aodv/self-forward.awn",
+        ROOT / "encodings/aodv/paper/self-forward.awn",
         scenario_file("self-entry-loop.scenario"),
     ]
     copies = [tmp_path / each.name for each in originals]

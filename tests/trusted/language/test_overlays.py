@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 import aodv_smt
 from aodv_smt import InputError
+from aodv_smt.trusted.language.finder import shipped_overlays
 from aodv_smt.trusted.language.listing import difference, listing
-from aodv_smt.trusted.language.loader import shipped_overlays
-from tests.helpers import ROOT, spec
+from tests.helpers import PROTOCOLS, ROOT, spec
 
 
 @pytest.fixture
@@ -24,10 +24,11 @@ def changed_lines(variant):
     return [re.sub(r" +", " ", line) for line in difference(aodv_smt.load(variant))[2:] if line[0] in "+-"]
 
 
-def test_each_shipped_overlay_is_small_and_named_for_its_file():
-    for name, module in shipped_overlays("aodv").items():
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_each_shipped_overlay_is_named_for_its_file_and_a_single_rule_is_small(protocol):
+    for name, module in shipped_overlays(protocol).items():
         assert module.header.name == name and module.header.summary
-        assert len(module.span.source.text.splitlines()) <= 20
+        assert len(module.span.source.text.splitlines()) <= 20 or not module.header.qualifier
 
 
 def test_lines_are_replaced_added_and_removed(overlay):
@@ -97,7 +98,7 @@ def test_a_path_may_hold_a_plus(tmp_path):
     assert len(aodv_smt.load(f"forward-rreq+{tmp_path}/c++/mine.awn+forward-rrep").overlays) == 3
 
 
-TOKENS = re.findall(r"\s+|@?\w+|.", (ROOT / "encodings/aodv/reply-if-u.awn").read_text())
+TOKENS = re.findall(r"\s+|@?\w+|.", (ROOT / "encodings/aodv/programs/reply-if-u.awn").read_text())
 
 
 @settings(max_examples=150)

@@ -14,8 +14,9 @@ from aodv_smt.trusted.interpreter.codegen import Code, default
 from aodv_smt.trusted.interpreter.properties import holds
 from aodv_smt.trusted.model.protocol import Acyclic
 from aodv_smt.trusted.model.types import BOOL, NAT, NODE, Collection, Record
-from aodv_smt.trusted.prover import state, values
-from aodv_smt.trusted.prover.conditions import Conditions, finite_sorts
+from aodv_smt.trusted.prover import state, terms, values
+from aodv_smt.trusted.prover.backends import finite_sorts
+from aodv_smt.trusted.prover.conditions import Conditions
 from aodv_smt.trusted.prover.terms import Formula
 from aodv_smt.verdict.decide import decide
 from aodv_smt.verdict.options import Options
@@ -23,7 +24,14 @@ from tests import generated
 from tests.helpers import Z3, spec, tiny
 
 SEEDS = st.integers(0, 2**32)
-VARIANTS = ["resolution-f", "resolution-h+flag-keep+forward-rreq+forward-rrep", "ns-2", "ns-3", "inet"]
+VARIANTS = [
+    "resolution-f",
+    "resolution-h+flag-keep+forward-rreq+forward-rrep",
+    "ns-2",
+    "ns-3",
+    "inet",
+    "rfc3561-repaired",
+]
 load = cache(aodv_smt.load)
 
 
@@ -34,27 +42,24 @@ class Comparison:
         self.model, self.code, self.conditions = model, Code(), Conditions(model)
         self.relations = {relation.name: relation for relation in self.conditions.transitions()}
         self.claims = {p: self.conditions.goal(p) for p in model.properties if not isinstance(p.claim, Acyclic)}
-        self.vocabulary, self.terms = self.conditions.vocabulary, self.conditions.vocabulary.terms
+        self.vocabulary = self.conditions.vocabulary
         self.definitions = self.vocabulary.definitions
 
     def lift(self, value, whole):
-        terms = self.terms
         if isinstance(whole, Record):
             return tuple(self.lift(each, part) for each, (_, part) in zip(value, whole.fields, strict=True))
         if not isinstance(whole, Collection):
             if whole in (BOOL, NAT):
-                return terms.make.Bool(bool(value)) if whole == BOOL else terms.make.Int(value)
-            sort = values.SORTS[whole]
-            self.vocabulary.definitions[f"{sort[0]}{value}"] = Formula("", ())
-            return terms.apply(f"{sort[0]}{value}", (), sort)
+                return str(bool(value)).lower() if whole == BOOL else str(value)
+            return f"{values.SORTS[whole][0]}{value}"
 
         def is_key(key, other):
-            return values.equal(terms, whole.key, key, self.lift(other, whole.key))
+            return values.equal(self.vocabulary.names, whole.key, key, self.lift(other, whole.key))
 
         def get(key):
             found = self.lift(default(whole.value), whole.value)
             for other in value:
-                found = values.choose(terms, is_key(key, other), self.lift(value[other], whole.value), found)
+                found = values.choose(is_key(key, other), self.lift(value[other], whole.value), found)
             return found
 
         return values.Members(lambda key: terms.any_of(is_key(key, other) for other in value), get)
@@ -66,6 +71,7 @@ class Comparison:
             yield part, {node: each[index] for node, each in enumerate(world.variables)}
         yield vocabulary.taken, dict(enumerate(world.taken))
         yield vocabulary.now, world.now
+        yield vocabulary.clock, world.clock
         for kind, part in vocabulary.histories.items():
             yield part, {entry[2]: entry for entry in world.sent(kind)}
 
@@ -73,8 +79,8 @@ class Comparison:
         """Replace a declaration by a definition. Its axiom stays, so a state that breaks one shows as unsat."""
         axiom = self.definitions[symbol].text.split("\n")[1:]
         keys = self.vocabulary.keys(leaf)
-        body = self.terms.formula(read(keys), keys)
-        text = "\n".join([f"(define-fun {symbol} {self.terms.bindings(keys)} {leaf.sort} {body.text})", *axiom])
+        body = terms.formula(read(keys))
+        text = "\n".join([f"(define-fun {symbol} {terms.bindings(keys)} {leaf.sort} {body.text})", *axiom])
         self.vocabulary.definitions[symbol] = Formula(text, (*body.uses, *self.definitions[symbol].uses))
 
     def fix_start(self, fired, relation):
@@ -91,7 +97,11 @@ class Comparison:
                 self.fix(f"{leaf.name}@any", leaf, read)
         envelope = fired.letter
         for key, choice in relation.chosen.items():
-            given = envelope.body if envelope and envelope.kind == key else fired.chosen.get(key, default(choice.type))
+            given = (
+                envelope.body
+                if envelope and envelope.kind == key
+                else fired.chosen.get(key, fired.chosen.get(choice.name, default(choice.type)))
+            )
             lifted = self.lift(given, choice.type)
             for leaf in values.leaves(choice.type, choice.name):
                 self.fix(f"{leaf.name}^{choice.step}", leaf, lambda keys, a=leaf, b=lifted: a.read(b, keys))
@@ -109,10 +119,10 @@ class Comparison:
         for part, value in self.parts(world):
             for node, own in value.items() if part.per_node else [(0, value)]:
                 symbolic = self.vocabulary.read(part, versions, self.lift(node, NODE))
-                yield self.terms.formula(values.equal(self.terms, part.type, symbolic, self.lift(own, part.type)))
+                yield terms.formula(values.equal(self.vocabulary.names, part.type, symbolic, self.lift(own, part.type)))
 
     def script(self, fired):
-        relation = self.relations[fired.step.name]
+        relation = self.relations[fired.name]
         self.vocabulary.definitions = ChainMap({}, self.definitions)
         self.fix_start(fired, relation)
         claims = [
@@ -137,7 +147,7 @@ class Comparison:
         ).stdout.splitlines()
         assert len(answers) == 2 * len(steps) > 0, answers[:3]
         pairs = zip(steps, answers[::2], answers[1::2], strict=True)
-        return [(fired.step.name, *pair) for fired, *pair in pairs if pair != ["sat", "unsat"]]
+        return [(fired.name, *pair) for fired, *pair in pairs if pair != ["sat", "unsat"]]
 
 
 def one_of_each_line(model, random, runs, lines):
@@ -145,7 +155,7 @@ def one_of_each_line(model, random, runs, lines):
     steps = [fired for _ in range(runs) for fired in generated.interleaved(model, random, 3, lines)]
     random.shuffle(steps)
     steps.sort(key=lambda fired: fired.before.variables != fired.after.variables)
-    return list({fired.step.line: fired for fired in steps}.values())
+    return list({fired.step.line if fired.step else fired.name: fired for fired in steps}.values())
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -162,13 +172,20 @@ def test_each_aodv_step_satisfies_its_relation(variant, seed):
 @given(SEEDS)
 def test_each_generated_step_satisfies_its_relation(seed):
     random = Random(seed)
-    model = spec(generated.specification(random)).model
+    model = spec(generated.specification(random, is_timed=seed % 2)).model
     assert Comparison(model).disagreements(one_of_each_line(model, random, 4, 50)) == []
+
+
+def test_the_passing_of_time_satisfies_its_relation():
+    model = load("rfc3561-repaired").model
+    waits = [each for seed in range(30) for each in generated.interleaved(model, Random(seed), 3, 300) if not each.step]
+    aged = [each for each in waits if each.before.variables != each.after.variables]
+    assert len(aged) >= 5 and Comparison(model).disagreements(aged[:8]) == []
 
 
 def test_the_comparison_notices_a_wrong_step():
     model = spec(tiny("a := a + 1\nP()")).model
-    fired = next(each for each in generated.interleaved(model, Random(0), 2, 200) if each.step.name == "Q.1")
+    fired = next(each for each in generated.interleaved(model, Random(0), 2, 200) if each.name == "Q.1")
     fired.after.variables[fired.node] = (7,)
     assert Comparison(model).disagreements([fired]) == [("Q.1", "sat", "sat")]
 
@@ -199,8 +216,8 @@ def test_proved_generated_invariants_hold_along_interleaved_runs():
     @given(SEEDS)
     def check(seed):
         random = Random(seed)
-        specification = spec(generated.specification(random))
-        lemmas = aodv_smt.prove(specification, budget=0, timeout=2, jobs=1).lemmas
+        specification = spec(generated.specification(random, is_timed=seed % 2))
+        lemmas = aodv_smt.prove(specification, budget=0, infer=False, timeout=2, jobs=1).lemmas
         false = broken_along_runs(specification.model, [f"claim{rank}" for rank in range(5)], random, 4, 120)
         assert not false & set(lemmas)
         proved.extend(lemmas)
@@ -241,7 +258,7 @@ def test_counterexamples_to_induction_survive_evaluation():
     @given(SEEDS)
     def check(seed):
         text = generated.specification(Random(seed)).replace("theorem anything: true", "")
-        result, _ = decide(spec(text), Options(budget=0, timeout=5, explained=3))
+        result, _ = decide(spec(text), Options(budget=0, infer=False, timeout=5, explained=3))
         failing = [each for each in result.conditions if each.status == "fails" and each.transition != "initial-state"]
         assert len(result.inductions) == min(3, len(failing))
         checked.extend(result.inductions)

@@ -5,7 +5,7 @@ import pytest
 
 import aodv_smt
 from aodv_smt.trusted.prover.cache import default_location
-from tests.helpers import TOOL
+from tests.helpers import TOOL, tiny
 
 
 @pytest.fixture(autouse=True)
@@ -15,7 +15,7 @@ def empty_cache(monkeypatch, tmp_path):
 
 def verdicts():
     countdown = aodv_smt.load(spec="countdown")
-    return [aodv_smt.prove(countdown, invariant=name, budget=0).verdict for name in (None, "never_one")]
+    return [aodv_smt.prove(countdown, invariant=name, budget=0, infer=False).verdict for name in (None, "never_one")]
 
 
 def test_a_warm_run_asks_nothing_and_variants_share(base, tmp_path):
@@ -23,6 +23,24 @@ def test_a_warm_run_asks_nothing_and_variants_share(base, tmp_path):
     assert default_location().is_relative_to(tmp_path) and default_location().exists()
     assert cold.queries_cached == warm.queries_asked == 0 and warm.queries_cached == cold.queries_asked > 0
     assert 0 < other.queries_asked < other.queries_cached
+
+
+def test_a_kept_verdict_is_the_same_and_depends_on_every_input(cli, write):
+    arguments = [
+        "prove",
+        "--spec",
+        write("own.awn", tiny("a := N\nP()", "const N = 0\ntheorem t: forall x: node: x.a = 0")),
+        "--format",
+        "json",
+    ]
+    cold, warm = cli(*arguments).json, cli(*arguments).json
+    assert {**cold, "effort": None} == {**warm, "effort": None} and warm["effort"]["queries_asked"] == 0
+    assert cli(*arguments, "--set", "N=1").code == 1
+    (kept,) = default_location().parent.glob("results/*")
+    kept.write_text(kept.read_text().replace('"goals": ["t"]', '"goals": ["forged"]'))
+    assert cli(*arguments).json["goals"] == ["t"]
+    write("own.awn", tiny("a := 1\nP()", "theorem t: forall x: node: x.a = 0"))
+    assert cli(*arguments).code == 1
 
 
 def test_no_cache_neither_reads_nor_writes():

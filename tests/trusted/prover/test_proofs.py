@@ -36,7 +36,9 @@ def test_g_and_h_have_the_rfc_rule_and_need_order(variant):
     assert "resolution-a" in [overlay.header.name for overlay in specification.overlays]
     result = aodv_smt.prove(specification)
     assert result.verdict == "proved" and set(ORDER) <= set(result.lemmas)
-    assert aodv_smt.prove(with_lemmas_removed(*ORDER, variant=variant), budget=0).verdict == "not-inductive"
+    assert (
+        aodv_smt.prove(with_lemmas_removed(*ORDER, variant=variant), budget=0, infer=False).verdict == "not-inductive"
+    )
 
 
 @pytest.mark.parametrize("extra", ["", "+flag-keep+forward-rreq+forward-rrep"])
@@ -47,13 +49,13 @@ def test_the_variants_from_the_archive_are_proved(variant, extra):
 
 @pytest.mark.parametrize("lemma", ["requests_backed", "entries_well_formed", "errors_backed"])
 def test_dropping_a_needed_lemma_loses_the_proof(lemma):
-    result = aodv_smt.prove(with_lemmas_removed(lemma), budget=0)
+    result = aodv_smt.prove(with_lemmas_removed(lemma), budget=0, infer=False)
     assert result.verdict == "not-inductive" and failures(result)
     assert result.lemmas == [] and "proved" not in {row.status for row in result.invariants}
 
 
 def test_dropping_the_increment_loses_the_proof():
-    result = aodv_smt.prove(aodv_smt.load("break-keep"), budget=0)
+    result = aodv_smt.prove(aodv_smt.load("break-keep"), budget=0, infer=False)
     assert result.verdict == "not-inductive"
     assert ("numbers_never_drop", "reply.failed/invalidate") in failures(result)
 
@@ -62,14 +64,14 @@ def test_dropping_the_increment_loses_the_proof():
 def test_an_order_that_is_not_strict_proves_nothing(order):
     proofs = (ROOT / "proofs/aodv.awn").read_text().replace("by closer", "by bogus")
     text = f"{(ROOT / 'encodings/aodv.awn').read_text()}{proofs}def bogus(dip: node, x: node, y: node): bool = {order}"
-    result = aodv_smt.prove(spec(text), budget=0)
+    result = aodv_smt.prove(spec(text), budget=0, infer=False)
     assert result.verdict == "not-inductive"
     assert failures(result) == {("loop_freedom", "order-irreflexive" if order == "true" else "order-transitive")}
 
 
 @pytest.mark.parametrize("variant", ["resolution-a", "resolution-b", "resolution-c"])
 def test_a_counterexample_to_induction_is_small(variant):
-    result = aodv_smt.prove(aodv_smt.load(variant), budget=0)
+    result = aodv_smt.prove(aodv_smt.load(variant), budget=0, infer=False)
     assert result.verdict == "not-inductive" and result.counterexample is None
     assert ("numbers_never_drop", "rerr/invalidate") in failures(result)
     (found,) = result.inductions
@@ -87,7 +89,7 @@ def test_a_lemma_that_is_false_at_first_is_not_assumed():
 
 
 def test_a_step_property_is_checked_on_lines_that_write_nothing():
-    result = aodv_smt.prove(spec(tiny("P()", "theorem rises: forall x: node: old(x.a) < x.a")), budget=0)
+    result = aodv_smt.prove(spec(tiny("P()", "theorem rises: forall x: node: old(x.a) < x.a")), budget=0, infer=False)
     assert {each.status for each in result.conditions} == {"fails"}
 
 
@@ -103,7 +105,7 @@ def test_no_bound_on_nodes_hides_in_the_proof():
     names = [f"n{rank}" for rank in range(7)]
     same = " or ".join(f"{a} = {b}" for a in names for b in names if a < b)
     text = tiny("P()", f"theorem few: forall {', '.join(f'{name}: node' for name in names)}: {same}")
-    assert aodv_smt.prove(spec(text), budget=0).verdict == "not-inductive"
+    assert aodv_smt.prove(spec(text), budget=0, infer=False).verdict == "not-inductive"
 
 
 def test_a_line_that_cannot_fire_is_named():

@@ -45,14 +45,30 @@ def fake(monkeypatch):
 def test_no_answer_is_no_proof(cli, fake, on_check):
     fake(on_check)
     outcome = cli(
-        "prove", "--spec", "countdown", "--no-cache", "--timeout", "0.05", "--budget", "0", "--format", "json"
+        "prove",
+        "--spec",
+        "countdown",
+        "--no-cache",
+        "--timeout",
+        "0.05",
+        "--budget",
+        "0",
+        "--no-infer",
+        "--format",
+        "json",
     )
     assert (outcome.code, outcome.json["verdict"]) == (3, "unknown")
     assert {each["status"] for each in outcome.json["conditions"]} == {"unknown"}
 
 
+def test_the_solvers_own_error_is_quoted(cli, fake):
+    fake('sys.exit("out of memory")')
+    outcome = cli("prove", "--spec", "countdown", "--no-cache", "--budget", "0", "--no-infer")
+    assert outcome.code == 3 and "z3: out of memory" in outcome.out and "--timeout" not in outcome.out
+
+
 def test_a_real_timeout_gives_unknown(cli):
-    outcome = cli("prove", "--no-cache", "--timeout", "0.001", "--budget", "0")
+    outcome = cli("prove", "--no-cache", "--timeout", "0.001", "--budget", "0", "--no-infer")
     assert outcome.code == 3 and outcome.out.startswith("unknown:") and "--timeout" in outcome.out
 
 
@@ -72,7 +88,9 @@ def test_disagreement_is_a_loud_error(cli, fake):
 
 def test_a_cross_check_needs_both_answers(cli, fake):
     fake('print("unknown")', "cvc5")
-    outcome = cli("prove", "--spec", "countdown", "--no-cache", "--cross-check", "--budget", "0", "--format", "json")
+    outcome = cli(
+        "prove", "--spec", "countdown", "--no-cache", "--cross-check", "--budget", "0", "--no-infer", "--format", "json"
+    )
     assert (outcome.code, outcome.json["verdict"]) == (3, "unknown")
 
 

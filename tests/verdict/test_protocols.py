@@ -1,0 +1,65 @@
+"""The shipped protocols and timers. `make status` holds every variant to its verdict."""
+
+import pytest
+
+import aodv_smt
+from tests.helpers import PROTOCOLS, ROOT, case
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS[1:])
+def test_routes_form_and_a_packet_arrives(protocol):
+    run = aodv_smt.simulate(aodv_smt.load(spec=protocol), ROOT / f"examples/{protocol}.scenario")
+    assert run.steps[-1].nodes == ["C"] and run.steps[-1].delivered and not run.loops
+
+
+@pytest.mark.parametrize(
+    ("protocol", "variant"), [("babel", None), ("aodvv2", None), ("dsdv", None), ("hwmp", "repaired")]
+)
+def test_a_proof_needs_no_saved_lemma(protocol, variant):
+    saved, inferred = (
+        aodv_smt.prove(aodv_smt.load(variant, spec=protocol, without_lemmas=each), budget=0) for each in (False, True)
+    )
+    assert saved.verdict == inferred.verdict == "proved" and saved.scope == "packets"
+    assert not saved.inferred and inferred.inferred
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS[1:])
+def test_new_and_variants_work_for_each(cli, tmp_path, protocol):
+    assert (
+        cli("new", "mine", "--spec", protocol).code == 0
+        and "no variants" not in cli("variants", "--spec", protocol).out
+    )
+    lines = (tmp_path / "mine.awn").read_text().splitlines()
+    (tmp_path / "mine.awn").write_text(
+        "\n".join(
+            line[1:] if line[1:2].isalpha() or (line[1:5] == "    " and line[0] == "#") else line
+            for line in lines
+            if line[:1] == "#" or "variant" in line
+        )
+    )
+    assert "@beacon_timer" in cli("show", "--spec", protocol, "--variant", "mine.awn", "--diff").out
+
+
+def test_the_repair_holds_for_all_constants_that_meet_its_inequalities(cli):
+    outcome = cli("prove", "--variant", "rfc3561-repaired")
+    assert outcome.code == 0 and "so long as DELETE_PERIOD > ACTIVE_ROUTE_TIMEOUT + 2 * MAX_DELAY and" in outcome.out
+    assert "within MAX_DELAY = 40 or never" in outcome.out
+    assert cli("prove", "--variant", "rfc3561-repaired", "--set", "DELETE_PERIOD=1", "--no-infer").code == 1
+
+
+def test_an_entry_is_deleted_behind_a_route_that_traffic_keeps_alive():
+    specification = aodv_smt.load("rfc3561+expiry-increments")
+    found = aodv_smt.prove(specification, infer=False).counterexample
+    assert found.run.steps[-1].clock > 15_000 and not any(line.startswith("lose") for line in found.scenario)
+
+
+def test_a_clause_of_update_can_be_replaced_alone(write):
+    overlay = write("equal.awn", "variant equal\nreplace def is_shorter(r: Route, new: Route): bool = r.dsn = new.dsn")
+    assert aodv_smt.prove(aodv_smt.load(overlay), infer=False).verdict == "refuted"
+
+
+def test_a_pasted_operator_means_what_it_says():
+    assert "m ≥ n" in aodv_smt.load(case("pasted")).overlays[0].span.source.text
+    lines = (ROOT / "tests/scenarios/self-entry-loop.scenario").read_text().splitlines()
+    pasted, typed = (aodv_smt.simulate(aodv_smt.load(each), lines) for each in (case("pasted"), "resolution-b"))
+    assert pasted.state == typed.state and pasted.loops

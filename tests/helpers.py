@@ -3,7 +3,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from aodv_smt.errors import Source
+from aodv_smt.files import decode
 from aodv_smt.trusted.language.loader import build, gather
 
 ROOT = Path(__file__).parents[1]
@@ -23,7 +23,7 @@ class Outcome(NamedTuple):
 
 
 def spec(text, variant=None):
-    return build(gather(Source("test.awn", text), variant))
+    return build(gather(decode("test.awn", text.encode()), variant))
 
 
 def case(name):

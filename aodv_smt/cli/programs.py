@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shlex
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -79,8 +80,8 @@ def _start(cleanup: ExitStack, on: str, build: Path | None, attributes: Sequence
         )
     else:
         try:
-            command = [on] if "/" in on and Path(on).is_file() else shlex.split(on)
-        except (ValueError, OSError) as error:
+            command = [on] if "/" in on and os.access(on, os.F_OK) else shlex.split(on)
+        except ValueError as error:
             raise InputError(f"--on is no command: {error}") from None
     if not command:
         raise InputError(f"--on takes {ns3.NAME}, or the command that starts a driver")

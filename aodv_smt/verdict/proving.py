@@ -58,8 +58,8 @@ class Prover:
     def first(self, specification: Specification | None = None, is_general: bool | None = None) -> Try:
         """With the invariants alone."""
         specification = specification or self.specification
-        model, names = specification.model, [each.name for each in self.goals]
-        goals = [each for each in model.properties if each.name in names]
+        model, properties = specification.model, {each.name: each for each in specification.model.properties}
+        goals = [properties[each.name] for each in self.goals]
         houdini = Houdini(model, goals, self.solvers, self.is_general if is_general is None else is_general)
         return Try(specification, houdini, houdini.first(self.progress))
 
@@ -73,7 +73,9 @@ class Prover:
 
     def with_lemmas(self, text: str) -> Try:
         """The given lemmas have failed, so all of them make way for these."""
-        extended = self.specification.without_shipped_lemmas(Source(INFERRED, text, is_ours=True))
+        extended = self.specification.with_inferred(
+            Source(INFERRED, text, is_ours=True), [each.name for each in self.goals]
+        )
         return replace(self.further(self.first(extended)), inferred=text)
 
     def may_stray(self, tried: Try) -> bool:

@@ -59,7 +59,8 @@ def test_z3_is_the_packages_own_after_an_install_into_a_target_folder(tmp_path, 
 
 def test_an_early_interrupt_prints_no_traceback():
     script = "import sys, os\nfrom aodv_smt.cli.main import main\n"
-    script += "sys.addaudithook(lambda event, args: event == 'import' and args[0] == 'click' and os.kill(os.getpid(), 2))\nmain()"
+    script += "sys.addaudithook(lambda event, args: event == 'import' and args[0] == 'click'"
+    script += " and os.kill(os.getpid(), 2))\nmain()"
     done = subprocess.run([sys.executable, "-c", script, "prove"], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (130, "")
 

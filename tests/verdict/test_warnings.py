@@ -43,7 +43,8 @@ def test_status_shows_warnings_and_what_each_verdict_is_about(cli, write):
 
 
 def test_what_nothing_calls_is_named(write):
-    text = "variant mine\nprocess SPARE():\n    AODV()\ndef unused(): nat = 1\nreplace def is_shorter(r: Route, new: Route): bool = false\n"
+    text = "variant mine\nprocess SPARE():\n    AODV()\ndef unused(): nat = 1\n"
+    text += "replace def is_shorter(r: Route, new: Route): bool = false\n"
     text += "replace def update(rt: Table, dip: node, new: Route): Table = rt"
     found = aodv_smt.load(write("mine.awn", text)).cautions
     assert sorted(each.span.text for each in found) == ["SPARE", "is_shorter", "unused"]

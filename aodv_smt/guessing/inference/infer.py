@@ -67,7 +67,8 @@ class Attempt:
                 *(f"conjecture {name}: {claim}" for name, claim in zip(names, claims, strict=True)),
             ]
         )
-        self._model = model = specification.without_shipped_lemmas(Source("the atoms", text, is_ours=True)).model
+        atoms = Source("the atoms", text, is_ours=True)
+        self._model = model = specification.with_inferred(atoms, [goal.name for goal in goals]).model
         checked = {each.name: each for each in model.properties}
         self._goals = [checked[goal.name] for goal in goals]
         if not checked.keys() >= set(names):

@@ -152,8 +152,8 @@ class Explorer:
             may_loop = has_changed and (
                 move.verb in (WAIT, REPEAT) or judge.closes_cycle(state, move.node, (destination,))
             )
-            if (state.broken or may_loop) and judge.breaks(run := point.run(moves), state):
-                return run
+            if (state.broken or may_loop) and judge.is_bad(state):
+                return point.run(moves)
             if has_changed and len(self._broken(level.broken, state)) < len(level.broken):
                 break  # what was amiss has healed
             if move.verb == REPEAT and len(self._broken(self._guides, state)) > len(level.broken):
@@ -164,11 +164,11 @@ class Explorer:
                 moves = []
                 level.add(point, news)
             before = features
-        if judge.breaks(run := point.run(moves), state):  # a loop for another destination
-            return run
+        if judge.is_bad(state):  # a loop for another destination
+            return point.run(moves)
         broken = self._broken(self._guides, state)
         if broken and frozenset(broken) not in self._levels:
-            self._descend(run, broken, level, destination)
+            self._descend(point.run(moves), broken, level, destination)
         return None
 
     def _keep_alive(self, state: State, level: _Level) -> tuple[Move, State] | None:

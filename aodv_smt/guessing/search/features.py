@@ -79,7 +79,7 @@ class Features:
                 if key not in masks:
                     masks[key] = self._stored(things[own], things[held[other]], node, other)
                 mask |= masks[key]
-            for kind, body, sender, _, _, _, _ in state.inboxes[node]:
+            for kind, body, sender, _, _, _, _, _ in state.inboxes[node]:
                 said = (
                     known.get((id(body), kind))
                     or self._note((id(body), kind), body, readers.of_message[kind](body, destination))

@@ -46,9 +46,11 @@ class Judge:
 
     def breaks(self, run: Run, state: State) -> bool:
         """`state` is the run's last."""
-        if state.broken or not all(holds(self.mover.code, each, state.world) for each in self._graphs):
-            return True
-        return self.circles(run, state)
+        return self.is_bad(state) or self.circles(run, state)
+
+    def is_bad(self, state: State) -> bool:
+        """Whether the state alone shows that a goal is broken. That is far cheaper to tell than a circling packet."""
+        return state.broken or not all(holds(self.mover.code, each, state.world) for each in self._graphs)
 
     def circles(self, run: Run, state: State) -> bool:
         if (

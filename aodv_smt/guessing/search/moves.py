@@ -42,7 +42,10 @@ class Move(NamedTuple):
 
 
 class Waiting(NamedTuple):
-    """A message in an inbox. Its first five fields are those of the interpreter's `Envelope`."""
+    """A message in an inbox. Its first five fields are those of the interpreter's `Envelope`.
+
+    It `is_rest` if the node has already taken another message that the same handler run sent.
+    """
 
     kind: int
     body: Any
@@ -51,6 +54,7 @@ class Waiting(NamedTuple):
     sent_at: int
     source: tuple[int, int]
     is_optional: bool
+    is_rest: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -192,11 +196,13 @@ class Mover:
             if inbox and inbox[0].source[0] == message.source[0]:
                 inbox = tuple(
                     [
-                        each._replace(is_optional=False) if each.source[0] == message.source[0] else each
+                        each._replace(is_optional=False, is_rest=True) if each.source[0] == message.source[0] else each
                         for each in inbox
                     ]
                 )
         elif verb == INPUT:
+            if inbox and inbox[0].is_rest:  # no scenario can put an input between two messages of one handler run
+                return False
             given = (*given, node)
         elif verb != START:
             if verb not in place.events or given not in place.events[verb].options(node, variables, arguments, world):

@@ -1,7 +1,7 @@
 """Put a specification, its overlays and its lemmas together."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -58,9 +58,11 @@ class Specification:
         inputs = self.inputs
         return [Path(each.name) for each in (inputs.source, *inputs.overlays, *inputs.lemmas) if not each.is_ours]
 
-    def without_shipped_lemmas(self, *more: Source) -> "Specification":
-        """The same protocol and theorems, with the user's lemmas and those in `more`."""
-        return build(replace(self.inputs, lemmas=(*self.inputs.lemmas, *more), has_shipped_lemmas=False))
+    def with_inferred(self, lemmas: Source, goals: Iterable[str]) -> "Specification":
+        """The same protocol with these lemmas in the place of the shipped ones, which stay only if one is a goal."""
+        inputs = replace(self.inputs, lemmas=(*self.inputs.lemmas, lemmas))
+        alone = build(replace(inputs, has_shipped_lemmas=False))
+        return alone if {each.name for each in alone.model.properties}.issuperset(goals) else build(inputs)
 
 
 def load(

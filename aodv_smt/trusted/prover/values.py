@@ -41,7 +41,7 @@ def _remembering(function: Callable[[Value], Value]) -> Callable[[Value], Value]
 
 @dataclass(frozen=True, slots=True)
 class Leaf:
-    """One function of a flattened value: `rt?` is membership, `rt.dsn` a field, and `queues$` a map's value."""
+    """One function of a flattened value: `v?` is membership, `v.f` a field, and `v$` a map's plain value."""
 
     name: str
     keys: tuple[str, ...]

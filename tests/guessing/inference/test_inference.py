@@ -79,7 +79,7 @@ def test_nothing_generated_is_both_proved_and_refuted():
     @given(st.integers(0, 2**32))
     def check(seed):
         text = generated.specification(Random(seed)).split("theorem anything")[0]
-        specification = spec(f"{text}theorem t: {Random(seed).choice(generated.CLAIMS[:9])}")
+        specification = spec(f"{text}theorem goal: {Random(seed).choice(generated.CLAIMS[:9])}")
         verdicts.append(aodv_smt.prove(specification, budget=0, time_limit=2, jobs=1).verdict)
         model = specification.model
         found = any(each.run for each in Search(model, model.properties, [], 0).steps(1_000, 1, lambda _: None))

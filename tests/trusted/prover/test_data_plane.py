@@ -6,7 +6,6 @@ import aodv_smt
 from tests.helpers import ROOT, case
 
 STRAYING = {
-    "on an invalid entry": "replace @report_stale:\n    unicast(nhop(rt, dip), pkt(dip, oip)) else AODV()",
     "back to the sender": "replace @report_stale:\n    unicast(sender(), pkt(dip, oip)) else AODV()\n"
     "replace @own_packet:\n    [dip != ip and not valid(rt, dip) and oip = ip]",
     "to the wrong next hop, counting": "var passed: nat = 0\nreplace @forward_data:\n    passed := passed + 1\n"
@@ -36,6 +35,13 @@ def test_other_ways_around_the_graph_are_refuted(write, way):
     specification = aodv_smt.load(write("mine.awn", f"variant mine\n{STRAYING[way]}\n"))
     result = aodv_smt.prove(specification, infer=False)
     assert result.verdict == "refuted" and aodv_smt.simulate(specification, result.counterexample.scenario).circling
+
+
+def test_forwarding_on_an_invalid_entry_is_not_proved_and_can_circle():
+    specification = aodv_smt.load(case("invalid-entry"))
+    result = aodv_smt.prove(specification, infer=False, budget=0)
+    assert [each.transition for each in result.conditions if each.status == "fails"] == ["pkt/report_stale.ok"]
+    assert aodv_smt.simulate(specification, case("invalid-entry.scenario")).circling
 
 
 def test_a_packet_may_not_change_its_destination(write):

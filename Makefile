@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+PROTOCOLS := $(basename $(notdir $(wildcard proofs/*.expected)))
 
 .PHONY: prove test lint status cross-check bench mutants
 
@@ -16,15 +17,13 @@ lint: $(READY)
 	$(BIN)/mypy
 
 status: $(READY)
-	$(BIN)/aodv-smt status
+	for spec in $(PROTOCOLS); do $(BIN)/aodv-smt status --strict --spec $$spec || exit; done
 
 cross-check: $(READY)
-	$(BIN)/aodv-smt status --cross-check
+	for spec in $(PROTOCOLS); do $(BIN)/aodv-smt status --cross-check --spec $$spec || exit; done
 
 bench: $(READY)
-	$(BIN)/python -m benchmarks.proving
-	$(BIN)/python -m benchmarks.search
-	$(BIN)/python -m benchmarks.growth
+	$(BIN)/python -m benchmarks
 
 mutants: $(READY)
 	$(BIN)/python -m benchmarks.mutants

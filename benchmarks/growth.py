@@ -29,6 +29,18 @@ def copies_of_aodv(count: int) -> str:
     return f"{head}process AODV():\n    receive(msg)\n{''.join(arms)}\n{''.join(processes)}"
 
 
+def long_handler(lines: int) -> str:
+    """One handler in which each line builds on the line before it."""
+    body = "".join(f"    n := n + {line % 3 + 1}\n" for line in range(lines))
+    head = "protocol long\ninput go()\nvar n: nat = 1\nnetwork P()\ntheorem positive: forall x: node: x.n >= 1\n"
+    return f"{head}process P():\n    receive(m)\n{body}    P()\n"
+
+
+def requests(count: int) -> list[str]:
+    """B hears that many requests, and remembers each."""
+    return ["nodes A B C", "connect A B", f"repeat {count}", "inject A C", "settle", "end"]
+
+
 def scenario(rounds: int) -> list[str]:
     random, nodes, lines = Random(0), "ABCDEF", ["nodes A B C D E F"]
     for _ in range(rounds):
@@ -51,16 +63,21 @@ def prove(file: Path) -> None:
         raise SystemExit(f"{file} is not proved")
 
 
+def compare(title: str, small: Callable[[], object], large: Callable[[], object]) -> None:
+    first, second = seconds(small), seconds(large)
+    print(f"{title:32} {first:.2f} s to {second:.2f} s, {second / first:.1f} times", flush=True)
+
+
 def main() -> None:
     with TemporaryDirectory() as scratch:
-        files = [Path(scratch, f"{count}.awn") for count in (1, 10)]
-        for file in files:
-            file.write_text(copies_of_aodv(int(file.stem)), encoding="utf-8")
-        small, large = (seconds(partial(prove, file)) for file in files)
-    print(f"10 times the handlers       {small:.2f} s to {large:.2f} s, {large / small:.1f} times")
-    base = aodv_smt.load()
-    small, large = (seconds(partial(aodv_smt.simulate, base, scenario(rounds))) for rounds in (300, 3000))
-    print(f"900 to 9,000 events         {small:.2f} s to {large:.2f} s, {large / small:.1f} times")
+        for title, write, size in (("10 times the handlers", copies_of_aodv, 1), ("39 to 390 lines", long_handler, 39)):
+            small, large = Path(scratch, "small.awn"), Path(scratch, "large.awn")
+            small.write_text(write(size), encoding="utf-8")
+            large.write_text(write(10 * size), encoding="utf-8")
+            compare(title, partial(prove, small), partial(prove, large))
+    play = partial(aodv_smt.simulate, aodv_smt.load())
+    compare("900 to 9,000 events", partial(play, scenario(300)), partial(play, scenario(3000)))
+    compare("1,000 to 10,000 requests", partial(play, requests(1000)), partial(play, requests(10000)))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Time whole processes, and watch their memory."""
+"""Time whole processes and watch their memory, for this checkout and for a released commit side by side."""
 
 import os
 import statistics
@@ -13,8 +13,9 @@ from pathlib import Path
 
 import psutil
 
-TOOL = str(Path(sys.executable).with_name("aodv-smt"))
-Z3 = str(Path(sys.executable).with_name("z3"))
+ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests/cases"
+RELEASE = "bf3d36c"
 
 
 @dataclass(frozen=True)
@@ -27,16 +28,32 @@ class Measurement:
         return f"{self.seconds:6.2f} s {self.megabytes:5.0f} MB"
 
 
-def once(arguments: Sequence[str], code: int = 0, environment: Mapping[str, str] | None = None) -> Measurement:
+def installed(name: str) -> str:
+    """The command, from a wheel in a virtual environment of its own. `name` is a commit, or "checkout"."""
+    home = ROOT / "build/bench" / name
+    source, pip = ROOT if name == "checkout" else home / "source", [str(home / "bin/pip"), "install", "--quiet"]
+    if not (home / "bin/aodv-smt").exists():
+        subprocess.run([sys.executable, "-m", "venv", "--clear", str(home)], check=True)
+        if source != ROOT:
+            source.mkdir()
+            archive = subprocess.run(["git", "archive", name], cwd=ROOT, check=True, capture_output=True).stdout
+            subprocess.run(["tar", "-x"], cwd=source, input=archive, check=True)
+        subprocess.run([*pip, "--constraint", str(source / "constraints.txt"), str(source)], check=True)
+    elif source == ROOT:
+        subprocess.run([*pip, "--force-reinstall", "--no-deps", str(source)], check=True)
+    return str(home / "bin/aodv-smt")
+
+
+def once(command: Sequence[str], code: int = 0, environment: Mapping[str, str] | None = None) -> Measurement:
     """Memory is the peak of the resident sizes of the process and all its children, added up."""
     started, peak, ended = time.perf_counter(), 0, threading.Event()
     process = subprocess.Popen(
-        [TOOL, *arguments], stdout=subprocess.PIPE, text=True, env={**os.environ, **(environment or {})}
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, env={**os.environ, **(environment or {})}
     )
 
     def watch() -> None:
         nonlocal peak
-        while not ended.wait(0.1):
+        while not ended.wait(0.05):
             with suppress(psutil.Error):
                 root = psutil.Process(process.pid)
                 peak = max(peak, sum(each.memory_info().rss for each in (root, *root.children(recursive=True))))
@@ -48,12 +65,20 @@ def once(arguments: Sequence[str], code: int = 0, environment: Mapping[str, str]
     ended.set()
     watcher.join()
     if process.returncode != code:
-        raise SystemExit(f"aodv-smt {' '.join(arguments)} exited {process.returncode}, not {code}")
+        raise SystemExit(f"{' '.join(command)} exited {process.returncode}, not {code}")
     return Measurement(seconds, peak / 1e6, output)
 
 
-def median(arguments: Sequence[str], runs: int = 5, environment: Mapping[str, str] | None = None) -> Measurement:
-    return summarise([once(arguments, environment=environment) for _ in range(runs)])
+def in_turns(commands: Sequence[Sequence[str]], runs: int, cache: str = "") -> list[Measurement]:
+    """The median of each command. They take turns, so that a slow minute on the machine hits all of them alike."""
+    environment = {"XDG_CACHE_HOME": cache} if cache else None
+    rounds = [[once(command, environment=environment) for command in commands] for _ in range(runs)]
+    return [summarise(each) for each in zip(*rounds, strict=True)]
+
+
+def show(title: str, measured: Measurement, beside: Measurement, remark: str = "") -> None:
+    ratios = f"time {measured.seconds / beside.seconds:5.2f}, memory {measured.megabytes / beside.megabytes:4.2f}"
+    print(f"{title:32} {measured}  against {beside}: {ratios}  {remark}".rstrip(), flush=True)
 
 
 def summarise(runs: Sequence[Measurement]) -> Measurement:

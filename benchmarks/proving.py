@@ -1,30 +1,34 @@
-"""A cold proof against one z3 process per exported condition; a warm proof; all combinations."""
+"""Proofs: cold, warm and inferred against the released commit, and the other protocols against AODV."""
 
-import subprocess
-import time
-from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.measure import Z3, median, once
+from benchmarks.measure import in_turns, show
+
+COLD = ["prove", "--no-cache"]
+OTHER_PROOFS = {
+    "rfc3561-repaired": ["--variant", "rfc3561-repaired"],
+    "babel": ["--spec", "babel"],
+    "aodvv2": ["--spec", "aodvv2"],
+    "hwmp, repaired": ["--spec", "hwmp", "--variant", "repaired"],
+    "dsdv": ["--spec", "dsdv"],
+}
 
 
-def main() -> None:
-    with TemporaryDirectory() as scratch:
-        own_cache = {"XDG_CACHE_HOME": scratch}
-        once(["export", f"{scratch}/conditions"], environment=own_cache)
-        cold = median(["prove", "--no-cache"], 9)
-        files, started = sorted(Path(scratch, "conditions").iterdir()), time.perf_counter()
-        answers = {subprocess.run([Z3, str(file)], capture_output=True, text=True).stdout.strip() for file in files}
-        baseline = time.perf_counter() - started
-        if answers != {"unsat"}:
-            raise SystemExit(f"z3 answered {answers}")
-        print(f"prove --no-cache            {cold}")
-        print(f"z3 on {len(files):,} exported files  {baseline:6.2f} s, {baseline / cold.seconds:.0f} times as long")
-        once(["prove"], environment=own_cache)
-        print(f"prove, warm cache           {median(['prove'], environment=own_cache)}")
-    print(f"--help                      {median(['--help']).seconds:6.2f} s")
-    print(f"status --all --no-cache     {once(['status', '--all', '--no-cache'])}")
+def main(tool: str, release: str) -> None:
+    print("Against the released commit:")
+    _compare("cold proof", [tool, *COLD], [release, *COLD], 9)
+    with TemporaryDirectory() as cache:
+        in_turns([[tool, "prove"], [release, "prove"]], 1, cache)
+        _compare("warm proof", [tool, "prove"], [release, "prove"], 9, cache)
+    _compare("inference, to its cold proof", [tool, *COLD, "--without-lemmas"], [release, *COLD], 3)
+    everything = ["status", "--all", "--no-cache"]
+    _compare("all 360 combinations", [tool, *everything], [release, *everything], 1)
+    print("Against the cold proof of resolution-f:")
+    base, *others = in_turns([[tool, *COLD, *each] for each in ([], *OTHER_PROOFS.values())], 5)
+    for title, measured in zip(OTHER_PROOFS, others, strict=True):
+        show(title, measured, base)
 
 
-if __name__ == "__main__":
-    main()
+def _compare(title: str, ours: list[str], theirs: list[str], runs: int, cache: str = "") -> None:
+    measured, beside = in_turns([ours, theirs], runs, cache)
+    show(title, measured, beside)

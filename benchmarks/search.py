@@ -1,29 +1,41 @@
-"""From `prove` to a replayed loop, over 20 seeds. Any seed that finds no loop stops the benchmark."""
+"""From `prove` to a replayed loop, over ten seeds. Any seed that finds no loop stops the benchmark."""
 
 import json
-import statistics
+from collections.abc import Sequence
 
-from benchmarks.measure import once, summarise
+from benchmarks.measure import CASES, Measurement, once, show, summarise
 
-SEEDS = range(20)
-
-
-def main() -> None:
-    for variant in ("resolution-a", "resolution-b", "resolution-c"):
-        runs = [
-            once(["prove", "--no-cache", "--variant", variant, "--seed", str(seed), "--format", "json"], 1)
-            for seed in SEEDS
-        ]
-        results = [json.loads(run.output) for run in runs]
-        scenarios = [result["counterexample"]["scenario"] for result in results]
-        searching = statistics.median(result["effort"]["search_seconds"] for result in results)
-        handlers = [sum(line.startswith(("handle", "flush")) for line in lines) for lines in scenarios]
-        nodes = max(len(lines[0].split()) - 1 for lines in scenarios)
-        print(
-            f"{variant}, {len(runs)} seeds      {summarise(runs)}, slowest {max(run.seconds for run in runs):.1f} s; "
-            f"the search {searching:.1f} s; {min(handlers)} to {max(handlers)} handler runs on at most {nodes} nodes"
-        )
+SEEDS = range(10)
+COLD = ["prove", "--no-cache", "--format", "json"]
+# Each is a specification, or else an overlay of one.
+LOOPS = {
+    "wrap": (None, "wrap"),
+    "pick": ("pick", None),
+    "dsdv-may": ("dsdv", "dsdv-may"),
+    "rip-split": ("rip", "rip-split"),
+    "babel-non-strict": ("babel", "babel-non-strict"),
+    "hello-overwrites": (None, "hello-overwrites"),
+}
 
 
-if __name__ == "__main__":
-    main()
+def main(tool: str, release: str) -> None:
+    print("Against the released commit's search:")
+    pairs = [[_refute(each, ["--variant", "resolution-a"], seed) for each in (tool, release)] for seed in SEEDS]
+    ours, theirs = zip(*pairs, strict=True)
+    show("resolution-a", summarise(ours), summarise(theirs), f"{_lengths(ours)}, against {_lengths(theirs)}")
+    print("Against the released commit's cold proof:")
+    for title, files in LOOPS.items():
+        named = [(option, name) for option, name in zip(("--spec", "--variant"), files, strict=True) if name]
+        arguments = [word for option, name in named for word in (option, str(CASES / f"{name}.awn"))]
+        runs, proofs = zip(*((_refute(tool, arguments, seed), once([release, *COLD])) for seed in SEEDS), strict=True)
+        show(title, summarise(runs), summarise(proofs), f"slowest {max(run.seconds for run in runs):.1f} s")
+
+
+def _refute(tool: str, arguments: Sequence[str], seed: int) -> Measurement:
+    return once([tool, *COLD, *arguments, "--seed", str(seed)], 1)
+
+
+def _lengths(runs: Sequence[Measurement]) -> str:
+    scenarios = (json.loads(run.output)["counterexample"]["scenario"] for run in runs)
+    counts = sorted(sum(line.startswith(("handle", "flush")) for line in lines) for lines in scenarios)
+    return f"{counts[0]} to {counts[-1]} handler runs (median {counts[len(counts) // 2]})"

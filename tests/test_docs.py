@@ -22,7 +22,8 @@ CLAIMS = re.findall(r"\| `(prove .*)` \| (\w+) \|", PAGES["docs/paper.md"])
 def test_console_sessions(page, tmp_path):
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for block in re.findall(r"```console\n(.*?)```", PAGES[page], re.DOTALL):
-        for command, _, shown in (each.partition("\n") for each in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]):
+        for each in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]:
+            command, shown = re.fullmatch(r"([^\n]*<<'END'.*?\nEND|[^\n]*)\n(.*)", each, re.DOTALL).groups()
             done = subprocess.run(command, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True)
             pattern = re.escape(shown).replace("\\.\\.\\.\\\n", ".*").replace("\\.\\.\\.", ".*")
             assert re.fullmatch(pattern, done.stdout, re.DOTALL), f"{command}\n{done.stdout}{done.stderr}"
@@ -45,6 +46,17 @@ def test_the_table_of_implementations_has_the_verdicts_on_record():
         re.findall(r"^\| `([\w-]+)` \|.*\| (proved|refuted) \|", PAGES["docs/implementations.md"], re.MULTILINE)
     )
     assert len(listed) == 25 and listed.items() <= recorded.items()
+
+
+@pytest.mark.parametrize(("page", "rows"), [("docs/rfc3561.md", 16), ("docs/protocols.md", 23)])
+def test_the_other_tables_have_the_verdicts_on_record(page, rows):
+    listed = re.findall(
+        r"^\| (?:`(\w+)`|.*?) \| `([\w+-]+)` \|(?:.*\|)? (proved|refuted) \|", PAGES[page], re.MULTILINE
+    )
+    assert len(listed) == rows
+    for protocol, variant, verdict in listed:
+        recorded = expected.parse(library.shipped(f"proofs/{protocol or 'aodv'}.expected"))
+        assert (variant, verdict) in [(row.variant, row.verdict) for row in recorded]
 
 
 def test_the_reserved_words_are_the_grammars():

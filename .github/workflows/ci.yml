@@ -31,7 +31,14 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        options: ["--cross-check", "--all --shard 1/3", "--all --shard 2/3", "--all --shard 3/3"]
+        options:
+          - --all
+          - --cross-check
+          - --cross-check --spec babel
+          - --cross-check --spec aodvv2
+          - --cross-check --spec hwmp
+          - --cross-check --spec dsdv
+          - --cross-check --spec rip
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

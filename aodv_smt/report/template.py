@@ -17,7 +17,8 @@ def overlay(specification: Specification, name: str, arguments: str, path: str) 
     head = [
         f'variant {name}\n    "My reading of {specification.name}."',
         "# An overlay lists only what differs from the base protocol. As it stands, this one changes nothing.\n#\n"
-        f"#   aodv-smt show {arguments}\n#   prints the base: its definitions, and its lines with their @labels.\n#\n"
+        f"#   aodv-smt show {arguments.rstrip()}\n"
+        "#   prints the base: its definitions, and its lines with their @labels.\n#\n"
         f"#   aodv-smt prove {arguments}--variant {path} --watch\n#   decides it, each time that you save.",
     ]
     examples = (

@@ -1,5 +1,7 @@
 """The shipped protocols and timers. `make status` holds every variant to its verdict."""
 
+import re
+
 import pytest
 
 import aodv_smt
@@ -30,13 +32,7 @@ def test_new_and_variants_work_for_each(cli, tmp_path, protocol):
         and "no variants" not in cli("variants", "--spec", protocol).out
     )
     lines = (tmp_path / "mine.awn").read_text().splitlines()
-    (tmp_path / "mine.awn").write_text(
-        "\n".join(
-            line[1:] if line[1:2].isalpha() or (line[1:5] == "    " and line[0] == "#") else line
-            for line in lines
-            if line[:1] == "#" or "variant" in line
-        )
-    )
+    (tmp_path / "mine.awn").write_text("\n".join(re.sub(r"^#(?=\w|    )", "", line) for line in lines))
     assert "@beacon_timer" in cli("show", "--spec", protocol, "--variant", "mine.awn", "--diff").out
 
 

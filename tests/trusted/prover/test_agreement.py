@@ -95,7 +95,7 @@ class Comparison:
                     return leaf.read(lifted.get(keys[0]), keys[1:]) if part.per_node else leaf.read(lifted, keys)
 
                 self.fix(f"{leaf.name}@any", leaf, read)
-        envelope = fired.letter
+        envelope = fired.envelope
         for key, choice in relation.chosen.items():
             given = (
                 envelope.body

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from aodv_smt.errors import Error, InputError, SolverError, Source
 from aodv_smt.files import check_targets, read_source, write_atomically
-from aodv_smt.trusted.language import loader
-from aodv_smt.trusted.language.loader import Specification
+from aodv_smt.trusted.language.inputs import read_inputs
+from aodv_smt.trusted.language.loader import Specification, build
 from aodv_smt.verdict import refute
 from aodv_smt.verdict.decide import decide
 from aodv_smt.verdict.goals import goals_of
@@ -41,7 +41,8 @@ def load(
     Raises InputError, whose text names the file, the line and the cause.
     """
     files = [lemmas] if isinstance(lemmas, str | PathLike) else lemmas
-    return loader.load(_name(variant), _name(spec), [Path(each) for each in files], Path(), constants, without_lemmas)
+    lemma_files = [Path(each) for each in files]
+    return build(read_inputs(_name(variant), _name(spec), lemma_files, Path(), constants, without_lemmas))
 
 
 def prove(

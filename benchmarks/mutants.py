@@ -11,7 +11,8 @@ from tempfile import TemporaryDirectory
 from aodv_smt.errors import InputError, Source, Span
 from aodv_smt.guessing.search.search import Search
 from aodv_smt.trusted.language.finder import spec_source
-from aodv_smt.trusted.language.loader import Inputs, build
+from aodv_smt.trusted.language.inputs import Inputs
+from aodv_smt.trusted.language.loader import build
 from aodv_smt.trusted.language.parser import parse
 from aodv_smt.trusted.language.syntax import Syntax, all_lines
 from aodv_smt.verdict.decide import decide

@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from aodv_smt.files import decode
-from aodv_smt.trusted.language.loader import build, gather
+from aodv_smt.trusted.language.inputs import gather
+from aodv_smt.trusted.language.loader import build
 
 ROOT = Path(__file__).parents[1]
 PROTOCOLS = ["aodv", "aodvv2", "babel", "dsdv", "hwmp", "rip"]

@@ -1,6 +1,7 @@
 """What users stored with a released version still opens, and its JSON keys are still there."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -19,6 +20,11 @@ def keys(data, path=""):
     return set().union(*(keys(each, path) for each in data)) if isinstance(data, list) else set()
 
 
+def fixed_keys(data):
+    """Without those that name the nodes and variables of whichever run the search has found."""
+    return {key for key in keys(data) if key.count("/") <= 2}
+
+
 @pytest.mark.parametrize(
     ("command", "code", "same"),
     [
@@ -31,6 +37,22 @@ def test_version_1(stored, command, code, same):
     then = json.loads((ROOT / f"tests/stored/v1/{command.split()[0]}.json").read_text())
     now = stored(*command.split(), "--format", "json")
     assert now.code == code and keys(then) <= keys(now.json)
+    assert [now.json[key] for key in same] == [then[key] for key in same]
+
+
+@pytest.mark.parametrize(
+    ("name", "command", "code", "same"),
+    [
+        ("proved", "prove --spec ./leases.awn --lemmas lemmas.awn --no-infer", 0, ["verdict", "scope", "timing"]),
+        ("refuted", "prove --spec ./leases.awn --variant ./careless.awn --no-infer", 1, ["verdict", "scope"]),
+        ("simulate", "simulate leases.scenario --spec ./leases.awn", 0, ["tables", "loops", "state"]),
+        ("status", "status --expect verdicts.txt", 0, ["schema"]),
+    ],
+)
+def test_version_2(cli, monkeypatch, name, command, code, same):
+    monkeypatch.chdir(ROOT / "tests/stored/v2")
+    then, now = json.loads(Path(f"{name}.json").read_text()), cli(*command.split(), "--format", "json")
+    assert now.code == code and fixed_keys(then) <= fixed_keys(now.json)
     assert [now.json[key] for key in same] == [then[key] for key in same]
 
 

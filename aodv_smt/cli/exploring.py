@@ -83,9 +83,9 @@ def show(diff: bool, **settings: Any) -> int:
 def variants(spec: str | None) -> int:
     """List the variants by axis."""
     from aodv_smt.report import text
-    from aodv_smt.trusted.language import finder, loader
+    from aodv_smt.trusted.language import finder, inputs
 
-    output.print_lines(text.variants(finder.shipped_overlays(loader.protocol_name(spec))))
+    output.print_lines(text.variants(finder.shipped_overlays(inputs.protocol_name(spec))))
     return 0
 
 

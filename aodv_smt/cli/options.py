@@ -15,6 +15,7 @@ from aodv_smt.errors import InputError
 from aodv_smt.verdict.options import DEFAULT_BUDGET, DEFAULT_TIMEOUT
 
 if TYPE_CHECKING:
+    from aodv_smt.trusted.language.inputs import Inputs
     from aodv_smt.trusted.language.loader import Specification
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -141,10 +142,15 @@ class Subject:
         return Subject(**{each.name: settings.pop(each.name) for each in fields(Subject) if each.name in settings})
 
     def load(self, variant: str | None = None, folder: Path = Path()) -> Specification:
-        from aodv_smt.trusted.language.loader import load
+        from aodv_smt.trusted.language.loader import build
+
+        return build(self.inputs(variant, folder))
+
+    def inputs(self, variant: str | None = None, folder: Path = Path()) -> Inputs:
+        from aodv_smt.trusted.language.inputs import read_inputs
 
         values = dict(map(_constant, self.constants))
-        return load(
+        return read_inputs(
             self.variant if variant is None else variant, self.spec, self.lemmas, folder, values, self.without_lemmas
         )
 

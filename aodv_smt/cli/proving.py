@@ -73,6 +73,8 @@ def prove(
 
     Exits 0 if proved, 1 if refuted, 2 on bad input, and 3 if neither proved nor refuted.
     """
+    from aodv_smt.verdict.memory import Memory
+
     subject = Subject.taken_from(settings)
     chosen = Options(**settings, explained=_EXPLAINED_IN_FULL if verbose else 1)
 
@@ -89,7 +91,13 @@ def prove(
         from aodv_smt.cli.watch import watch as keep_watching
 
         keep_watching(subject, once)
-    result = once(subject.load())
+    inputs = subject.inputs()
+    if not (save or trace or save_lemmas) and (result := Memory(inputs, invariant, chosen).verdict()):
+        _print(result, form, verbose, strict)  # checking the files again would take longer than all the rest
+    else:
+        from aodv_smt.trusted.language.loader import build
+
+        result = once(build(inputs))
     return EXIT_CODES[result.verdict] or _WARNED * bool(strict and result.warnings)
 
 
@@ -186,7 +194,7 @@ def status(everything: bool, expect: Path | None, shard: str, strict: bool, form
     Exits 0 if all are as expected, 1 if one differs, and 2 on bad input.
     """
     from aodv_smt.report import junit, markdown, text
-    from aodv_smt.trusted.language import library, loader
+    from aodv_smt.trusted.language import inputs, library
     from aodv_smt.verdict import expected
     from aodv_smt.verdict.status import check_rows
     from aodv_smt.verdict.status import status as decide_all
@@ -194,7 +202,7 @@ def status(everything: bool, expect: Path | None, shard: str, strict: bool, form
     if everything and expect:
         raise click.UsageError("choose either --all or --expect")
     subject = Subject.taken_from(settings)
-    chosen, protocol = Options(**settings), loader.protocol_name(subject.spec)
+    chosen, protocol = Options(**settings), inputs.protocol_name(subject.spec)
     shipped = f"proofs/{protocol}.{'combinations' if everything else 'expected'}"
     if not (source := read_source(expect) if expect else library.shipped(shipped)):
         raise InputError(f"no verdicts are on record for '{protocol}'; give yours with --expect FILE")

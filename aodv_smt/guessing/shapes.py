@@ -112,7 +112,13 @@ class Shapes:
         if not self.stored_destinations:
             return [node]
         entries = (each for each in self.items if each.parent is node and len(each.keys) == 1)
-        return [each for each in entries if each.keys[0].field in self.destinations and self.matters(each)]
+        marks = [each for each in entries if each.keys[0].field in self.destinations and self.matters(each)]
+        return [*marks, node] if self.has_one_root else marks
+
+    @property
+    def has_one_root(self) -> bool:
+        """Whether the first node has a role of its own. Plain variables are then likely to be about routes to it."""
+        return len(self.model.starts) > 1
 
     def matters(self, item: Item) -> bool:
         """Whether a goal reads the item, or it holds a number that routes are ranked by, or a next hop."""

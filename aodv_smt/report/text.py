@@ -1,12 +1,17 @@
 """Results for a terminal or a pipe. Lines carry colour codes, which cli/output.py removes where they are not wanted."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from aodv_smt.report import phrases, story, tables, verdicts
 from aodv_smt.trusted.language.listing import listing
-from aodv_smt.trusted.language.loader import Specification
 from aodv_smt.trusted.language.syntax import Module
 from aodv_smt.verdict.results import Counterexample, Notice, ProofResult, Simulation, StatusResult
+
+if TYPE_CHECKING:  # a cached verdict is printed without loading the checker
+    from aodv_smt.trusted.language.loader import Specification
 
 _CODES = {"bold": "1", "dim": "2", "red": "31", "green": "32", "yellow": "33"}
 _COLOURS = {

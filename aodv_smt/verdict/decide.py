@@ -1,7 +1,6 @@
 """Reach a verdict."""
 
 import time
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -29,17 +28,15 @@ def decide(
 ) -> tuple[ProofResult, Any]:
     """The result, and any refuting run in the form in which the search can try it on other variants."""
     started, goals = time.monotonic(), goals_of(specification.model, invariant)
-    memory = Memory(specification, goals, options)
+    memory = Memory(specification.inputs, invariant, options)
     if known := memory.verdict():
-        return replace(
-            known, effort=replace(known.effort, seed=options.seed, seconds=round(time.monotonic() - started, 3))
-        ), None
+        return known, None
 
     # The prover takes longer to load than a known verdict takes to print.
     from aodv_smt.verdict.race import Race
     from aodv_smt.verdict.summary import summarise
 
-    race = Race(specification, goals, options, progress, shared)
+    race = Race(specification, goals, memory, options, progress, shared)
     try:
         race.run()
     except KeyboardInterrupt:

@@ -10,6 +10,7 @@ from aodv_smt.trusted.language.loader import Specification
 from aodv_smt.trusted.prover.backends import UNBOUNDED_SORTS
 from aodv_smt.trusted.prover.houdini import Proof
 from aodv_smt.verdict.goals import goals_of
+from aodv_smt.verdict.memory import Memory
 from aodv_smt.verdict.options import Options
 from aodv_smt.verdict.race import Race
 
@@ -30,9 +31,8 @@ def export(
     try:
         folder.mkdir(parents=True, exist_ok=True)
         earlier = {path for path in folder.glob("*--*.smt2") if path.read_bytes().startswith(_MARK.encode())}
-        race = Race(
-            specification, goals_of(specification.model, invariant), replace(options, explained=0), progress, None
-        )
+        goals, memory = goals_of(specification.model, invariant), Memory(specification.inputs, invariant, options)
+        race = Race(specification, goals, memory, replace(options, explained=0), progress, None)
         race.run()
         if not race.best:
             raise SolverError("the time limit passed before there were conditions to write")

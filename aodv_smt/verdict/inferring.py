@@ -1,5 +1,6 @@
 """Have lemmas guessed, and hand each guess to the prover."""
 
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -7,12 +8,15 @@ from dataclasses import dataclass, field, replace
 from aodv_smt.errors import InputError, Source
 from aodv_smt.guessing.inference.dialogue import GaveUp
 from aodv_smt.guessing.inference.infer import REACHES, Attempt, Guess
+from aodv_smt.progress import Progress
 from aodv_smt.trusted.language.loader import build
 from aodv_smt.trusted.language.renaming import unused_name
 from aodv_smt.trusted.model.protocol import Acyclic
 from aodv_smt.trusted.prover.backends import backend
 from aodv_smt.trusted.prover.houdini import Condition, Houdini
 from aodv_smt.verdict.proving import INFERRED, Prover, Try
+
+_TIMEOUTS_PER_ATTEMPT = 6
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,12 +43,24 @@ def infer(prover: Prover, failed: Try, tried: list[str]) -> Try | None:
         prover.progress(f"Inferring lemmas ({reach.description})", 0, None)
         guess = None
         with suppress(GaveUp, InputError), prover.solvers.session(backend("z3"), is_fresh=True) as session:
-            guess = Attempt(prover.specification, prover.goals, reach).run(session, hinted, prover.progress)
+            guess = Attempt(prover.specification, prover.goals, reach).run(session, hinted, _timed(prover))
         for checked in map(prover.with_lemmas, _forms(guess)):
             if checked.proof.established:
                 return checked
         tried.append(reach.description)
     return None
+
+
+def _timed(prover: Prover) -> Progress:
+    """The prover's report of progress, which also ends an attempt that has taken too long."""
+    deadline = time.monotonic() + _TIMEOUTS_PER_ATTEMPT * prover.solvers.timeout
+
+    def report(phase: str, done: int, total: int | None) -> None:
+        prover.progress(phase, done, total)
+        if time.monotonic() > deadline:
+            raise GaveUp
+
+    return report
 
 
 def _forms(guess: Guess | None) -> Iterator[str]:
@@ -58,7 +74,7 @@ def partial(prover: Prover) -> Partial:
     """The strongest lemmas of the first reach, and a step from them to a state in which an edge is out of order."""
     specification, text = prover.specification, ""
     with suppress(GaveUp, InputError), prover.solvers.session(backend("z3"), is_fresh=True) as session:
-        text = Attempt(specification, prover.goals, REACHES[0]).strongest(session, prover.progress).text("candidate")
+        text = Attempt(specification, prover.goals, REACHES[0]).strongest(session, _timed(prover)).text("candidate")
     name, claims = unused_name("edges_climb", set(specification.names)), []
     for graph in [each.claim for each in prover.goals if isinstance(each.claim, Acyclic)][:1]:
         climbs = f"{graph.order.name}(d, x, y)" if graph.order else f"not {graph.edge.name}(d, y, x)"

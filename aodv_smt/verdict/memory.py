@@ -7,7 +7,7 @@ import hashlib
 import json
 import os
 import sys
-from collections.abc import Sequence
+import time
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, cached_property
@@ -18,8 +18,7 @@ from typing import Any
 from aodv_smt.errors import InputError
 from aodv_smt.files import cache_folder, write_atomically
 from aodv_smt.trusted.language import library
-from aodv_smt.trusted.language.loader import Specification
-from aodv_smt.trusted.model.protocol import Property
+from aodv_smt.trusted.language.inputs import Inputs
 from aodv_smt.trusted.prover import backends
 from aodv_smt.verdict import results
 from aodv_smt.verdict.options import Options
@@ -32,8 +31,10 @@ def _digest(*texts: str) -> str:
 
 @cache
 def _own_code() -> str:
-    """The tool's own source, so that no verdict outlives a change to it."""
-    whole = hashlib.sha256(sys.version.encode() + " ".join(sorted(library.first_names())).encode())
+    """The tool's own source and lemmas, so that no verdict outlives a change to them."""
+    whole = hashlib.sha256(sys.version.encode())
+    for file in library.implied_files():
+        whole.update(file.name.encode() + file.read_bytes())
     for folder, _, names in sorted(os.walk(library.PACKAGE)):
         for name in sorted(each for each in names if each.endswith(".py")):
             whole.update(Path(folder, name).read_bytes())
@@ -48,12 +49,17 @@ def _solver(name: str) -> str:
 
 
 class Memory:
-    def __init__(self, specification: Specification, goals: Sequence[Property], options: Options) -> None:
-        self._specification, self._goals, self._options = specification, goals, options
+    """`invariant` is the goal as the user named it."""
+
+    def __init__(self, inputs: Inputs, invariant: str | None, options: Options) -> None:
+        self._inputs, self._invariant, self._options = inputs, invariant, options
 
     def verdict(self) -> ProofResult | None:
-        stored = self._recall("verdict")
-        return _proved(json.loads(stored)) if stored else None
+        started = time.monotonic()
+        if not (stored := self._recall("verdict")):
+            return None
+        known, seconds = _proved(json.loads(stored)), round(time.monotonic() - started, 3)
+        return replace(known, effort=replace(known.effort, seed=self._options.seed, seconds=seconds))
 
     def remember_verdict(self, result: ProofResult) -> None:
         """A proof for which a solver once failed to answer may have lost a lemma by chance, and is not kept."""
@@ -76,18 +82,12 @@ class Memory:
 
     @cached_property
     def _subject(self) -> str:
-        specification = self._specification
-        inputs = specification.inputs
-        files = [f"{each.is_ours} {each.name}" for each in (inputs.source, *inputs.overlays, *inputs.lemmas)]
-        layers = sorted(f"{upper.name} {lower.name}" for upper, lower in inputs.builds_on)
-        return _digest(
-            _own_code(),
-            specification.digest,
-            specification.variant,
-            *files,
-            *layers,
-            *(each.name for each in self._goals),
-        )
+        inputs = self._inputs
+        groups = [inputs.source], inputs.overlays, inputs.lemmas
+        files = [[(each.name, each.is_ours, each.text) for each in group] for group in groups]
+        layers = sorted((upper.name, lower.name) for upper, lower in inputs.builds_on)
+        choices = inputs.variant, sorted(inputs.settings.items()), inputs.has_shipped_lemmas, self._invariant
+        return _digest(_own_code(), json.dumps([files, layers, choices]))
 
     def _file(self, kind: str) -> Path | None:
         options = self._options

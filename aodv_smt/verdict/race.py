@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -25,8 +26,9 @@ if TYPE_CHECKING:  # most variants are proved at once, and need not wait for the
     from aodv_smt.guessing.search.search import Found
     from aodv_smt.verdict.inferring import Partial
 
-# On one core the search has this many moves to itself, which finds most loops, before inference has its turn.
+# On one core the search has this many moves to itself, which finds most loops. Then it takes turns with inference.
 _HEAD_START = 120_000
+_FIRST_TURN_SECONDS = 3
 
 
 class Race:
@@ -39,6 +41,7 @@ class Race:
         self,
         specification: Specification,
         goals: Sequence[Property],
+        memory: Memory,
         options: Options,
         progress: Progress,
         shared: Path | None,
@@ -46,7 +49,7 @@ class Race:
         """`shared` stands in for the user's cache when that is off, for as long as one command runs."""
         self._options, self._progress = options, progress
         self._answers = cache.Cache(cache.default_location() if options.cache else shared)
-        self._memory = Memory(specification, goals, options)
+        self._memory = memory
         self.solvers = Solvers(
             list(map(backends.backend, options.solver_names)), self._answers, options.cores, options.timeout
         )
@@ -54,6 +57,7 @@ class Race:
         self._deadline = time.monotonic() + options.time_limit if options.time_limit else None
         self._has_run = threading.Event()
         self._is_inferring = False
+        self._give_way: Callable[[], None] = lambda: None
         self.best: Try | None = None
         self.vacuity: vacuity.Vacuity | None = None
         self.found: Found | None = None
@@ -89,6 +93,8 @@ class Race:
             yield
 
     def _report(self, phase: str, done: int, total: int | None) -> None:
+        if self._is_inferring:
+            self._give_way()
         if (self._deadline and time.monotonic() > self._deadline) or (self._is_inferring and self._has_run.is_set()):
             raise Stopped
         self._progress(phase, done, total)
@@ -117,6 +123,7 @@ class Race:
                 return
             if not searcher:
                 self._advance(steps, _HEAD_START)
+                self._give_way = self._in_turns(steps)
             if options.infer and not self._has_run.is_set() and self._infer():
                 return
             if not searcher or not self._await(searcher):
@@ -189,6 +196,19 @@ class Race:
             if not (found := next(steps, None)):
                 return
             self._on_found(found)
+
+    def _in_turns(self, steps: Iterator[Found]) -> Callable[[], None]:
+        """A function that lets the search do one more episode, if inference has had as long as the last one took."""
+        due = time.monotonic() + _FIRST_TURN_SECONDS
+
+        def give_way() -> None:
+            nonlocal due
+            if (started := time.monotonic()) > due:
+                due = math.inf  # the search reports its progress too, and must not then give way to itself
+                self._advance(steps, (self.found.moves if self.found else 0) + 1)
+                due = 2 * time.monotonic() - started
+
+        return give_way
 
     def _await(self, searcher: Background[Found]) -> bool:
         """False if the process died, so that the search is still to do."""

@@ -173,7 +173,7 @@ def _stored(vocabulary: Vocabulary, bound: _Bound, destination: str | None, name
     )
     hops = [each for each in own.next_hops if each != destination][-1:]
     anchor = Anchor(f"about_{name}", f"What holds of {what}.", bound.binders, bound.keys, destination, [holder, *hops])
-    named = [*([destination] if destination else ["first()"] if shapes.model.starts[1:] else []), holder, *hops]
+    named = [*([destination] if destination else ["first()"] if shapes.has_one_root else []), holder, *hops]
     others = [text for text, slot in bound.slots if slot.type == NODE and text not in named]
     equalities = [equality(one, other) for rank, one in enumerate(named) for other in named[:rank]]
     anchor.add(_single(vocabulary, own, [*equalities, *(equality(one, other) for one in others for other in named)]))
@@ -200,13 +200,13 @@ def _sent(vocabulary: Vocabulary, bound: _Bound, destination: str | None, name: 
     what = f"each member of the {bound.item.name.partition('_')[2]} of {what}" if bound.item.parent else what
     anchor = Anchor(f"about_{name}", f"What holds of {what}.", bound.binders, bound.keys, destination, [sender])
     named = dict.fromkeys(
-        [*own.next_hops, *([destination] if destination else ["first()"] if shapes.model.starts[1:] else [])]
+        [*own.next_hops, *([destination] if destination else ["first()"] if shapes.has_one_root else [])]
     )
     if not shapes.has_graph:
         named |= dict.fromkeys(text for text, slot in bound.slots if slot.type == NODE)
     records = vocabulary.records(bound.slots, [destination] if destination else []) if vocabulary.reach.delivery else ()
     anchor.add([*_single(vocabulary, own, [equality(each, sender) for each in named]), *records])
-    if destination or not shapes.stored_destinations:
+    if destination or not shapes.stored_destinations or shapes.has_one_root:
         own += View(numbers=((f"time({bound.root})", ORDER_OF_SENDING),))
         behind = vocabulary.marks(sender, destination or sender)
         anchor.add(_pair(vocabulary, own, behind), [different(sender, destination)] if destination else [])

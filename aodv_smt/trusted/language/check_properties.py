@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import get_args
 
 from aodv_smt.errors import Caution, InputError, Span, suggest
 from aodv_smt.trusted.language.check_expressions import ExpressionChecker
 from aodv_smt.trusted.language.scope import Scope
 from aodv_smt.trusted.language.syntax import Declaration, Syntax
 from aodv_smt.trusted.model.expressions import Expr, Function
-from aodv_smt.trusted.model.protocol import ROLES, Acyclic, Data, Property, Role
+from aodv_smt.trusted.model.protocol import Acyclic, Data, Property, Role
 from aodv_smt.trusted.model.types import BOOL, NODE, Record
 
 
@@ -26,7 +27,9 @@ class PropertyChecker:
 
     def properties(self) -> tuple[Property, ...]:
         found: list[Property] = []
-        for each, role in ((each, role) for each in self._declarations for role in ROLES if each.keyword == role):
+        for each, role in (
+            (each, role) for each in self._declarations for role in get_args(Role) if each.keyword == role
+        ):
             try:
                 found.append(self._property(each, role))
             except InputError as error:

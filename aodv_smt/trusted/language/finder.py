@@ -8,8 +8,7 @@ from aodv_smt.errors import InputError, Source, Span, suggest
 from aodv_smt.files import QUOTES, read_source
 from aodv_smt.trusted.language import library
 from aodv_smt.trusted.language.parser import parse
-from aodv_smt.trusted.language.syntax import Module
-from aodv_smt.trusted.model.protocol import ROLES
+from aodv_smt.trusted.language.syntax import ROLES, Module
 
 
 def _is_path(name: str) -> bool:

@@ -22,6 +22,11 @@ def names_in(folder: str, suffix: str = ".awn") -> list[str]:
     return sorted(file.name.removesuffix(suffix) for file in (_ROOT / folder).glob(f"*{suffix}"))
 
 
+def implied_files() -> list[Path]:
+    """The shipped files that can have a say in a specification without being among its inputs."""
+    return sorted([*_ROOT.glob("proofs/**/*.awn"), *_ROOT.glob("encodings/*.awn"), _ROOT / "encodings/format-1.txt"])
+
+
 @cache
 def overlays_of(protocol: str) -> dict[str, str]:
     """The file of each overlay. The folder that it is sorted into is no part of its name."""

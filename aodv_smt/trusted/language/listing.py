@@ -1,13 +1,18 @@
 """Lay out a protocol as text, with its overlays applied."""
 
+from __future__ import annotations
+
 import difflib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from textwrap import dedent
+from typing import TYPE_CHECKING
 
 from aodv_smt.errors import Span
-from aodv_smt.trusted.language.loader import Specification
 from aodv_smt.trusted.language.syntax import Declaration, Line
+
+if TYPE_CHECKING:
+    from aodv_smt.trusted.language.loader import Specification
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,35 +1,21 @@
 """Put a specification, its overlays and its lemmas together."""
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 from aodv_smt.errors import Caution, InputError, Source
-from aodv_smt.files import read_source
 from aodv_smt.trusted.language import library, overlays
 from aodv_smt.trusted.language.check import check
-from aodv_smt.trusted.language.finder import choose_overlays, spec_source
+from aodv_smt.trusted.language.inputs import Inputs, name_of_protocol, refuse_edits
 from aodv_smt.trusted.language.parser import parse
 from aodv_smt.trusted.language.renaming import yield_names
-from aodv_smt.trusted.language.syntax import Declaration, Module
-from aodv_smt.trusted.model.protocol import ROLES, Model
+from aodv_smt.trusted.language.syntax import ROLES, Declaration, Module
+from aodv_smt.trusted.model.protocol import Model
 
 _LEMMAS = ("invariant", "candidate")
-
-
-@dataclass(frozen=True, slots=True)
-class Inputs:
-    """Everything that a specification is made from. `builds_on` has the overlays that each one includes."""
-
-    source: Source
-    variant: str | None = None
-    overlays: tuple[Source, ...] = ()
-    builds_on: frozenset[tuple[Source, Source]] = frozenset()
-    lemmas: tuple[Source, ...] = ()
-    settings: Mapping[str, int] = field(default_factory=dict)
-    has_shipped_lemmas: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,33 +51,9 @@ class Specification:
         return alone if {each.name for each in alone.model.properties}.issuperset(goals) else build(inputs)
 
 
-def load(
-    variant: str | None = None,
-    spec: str | None = None,
-    lemmas: Sequence[Path] = (),
-    folder: Path = Path(),
-    settings: Mapping[str, int] | None = None,
-    without_lemmas: bool = False,
-) -> Specification:
-    """The paths of overlays in `variant` are relative to `folder`."""
-    inputs = gather(spec_source(spec), variant, folder)
-    files = tuple(read_source(path) for path in lemmas)
-    return build(replace(inputs, lemmas=files, settings=settings or {}, has_shipped_lemmas=not without_lemmas))
-
-
-def gather(source: Source, variant: str | None = None, folder: Path = Path()) -> Inputs:
-    if variant is None:
-        return Inputs(source)
-    base = parse(source)
-    name = _protocol_name(base)
-    if base.header and variant in ("base", base.header.qualifier) and variant not in library.overlays_of(name):
-        return Inputs(source, variant)
-    return Inputs(source, variant, *choose_overlays(name, variant, folder))
-
-
 def build(inputs: Inputs) -> Specification:
     base = parse(inputs.source)
-    name = _protocol_name(base)
+    name = name_of_protocol(base)
     chosen = sorted(map(parse, inputs.overlays), key=lambda each: (overlays.name_of(each), each.span.source.text))
     claims = [*_shipped_proofs(name, base, chosen, inputs), *map(_lemma_file, inputs.lemmas)]
     modules = [base, *chosen, *claims]
@@ -122,10 +84,6 @@ def build(inputs: Inputs) -> Specification:
         cautions=(*(caution for each in modules for caution in each.cautions), *cautions),
         names=frozenset(each.name.text for each in everything),
     )
-
-
-def protocol_name(spec: str | None) -> str:
-    return _protocol_name(parse(spec_source(spec)))
 
 
 def _causes(
@@ -183,22 +141,9 @@ def _shipped_proofs(name: str, base: Module, chosen: Sequence[Module], inputs: I
     return [module, *special]
 
 
-def _protocol_name(base: Module) -> str:
-    if not base.header or base.header.keyword != "protocol":
-        cause = "a specification starts with 'protocol NAME'; an overlay goes after --variant"
-        raise InputError(cause, base.header.span if base.header else base.span)
-    _refuse_edits(base, "a specification")
-    return base.header.name
-
-
-def _refuse_edits(module: Module, what: str) -> None:
-    for span in (*module.includes, *(edit.target.span for edit in module.edits)):
-        raise InputError(f"{what} cannot change or include anything; that is for an overlay", span)
-
-
 def _lemma_file(source: Source) -> Module:
     module = parse(source)
-    _refuse_edits(module, "a file of lemmas")
+    refuse_edits(module, "a file of lemmas")
     for declaration in module.declarations:
         if declaration.keyword not in (*ROLES, "def", "type", "order", "data"):
             raise InputError("a file of lemmas holds only properties, functions and types", declaration.name.span)

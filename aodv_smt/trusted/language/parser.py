@@ -5,8 +5,7 @@ from functools import lru_cache
 
 from aodv_smt.errors import Caution, InputError, Source, Span
 from aodv_smt.trusted.language.parse_expressions import TOO_DEEP, ExpressionParser
-from aodv_smt.trusted.language.syntax import Declaration, Edit, Header, Line, Module, Syntax
-from aodv_smt.trusted.model.protocol import ROLES
+from aodv_smt.trusted.language.syntax import ROLES, Declaration, Edit, Header, Line, Module, Syntax
 
 _EDITS = ("replace", "before", "after", "remove", "extend")
 _DECLARATIONS = (

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from aodv_smt.errors import Caution, InputError, Span
 
+ROLES = ("invariant", "candidate", "theorem", "conjecture")
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Syntax:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, get_args
+from typing import Literal
 
 from aodv_smt.errors import Span
 from aodv_smt.trusted.model.expressions import Expr, Function, Var, reads_history, uses
@@ -169,7 +169,6 @@ class Timing:
 
 
 Role = Literal["theorem", "invariant", "candidate", "conjecture"]
-ROLES: tuple[Role, ...] = get_args(Role)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 
 from aodv_smt.trusted.model.expressions import Function
 from aodv_smt.trusted.model.protocol import Acyclic, Model, Property
@@ -50,10 +51,12 @@ class Conditions:
 
     def transitions(self) -> Iterator[Relation]:
         """Built on demand, so that solvers can start on the first while the others are being built."""
-        yield from tuple(self._built)
-        for relation in self._unbuilt:
-            self._built.append(relation)
-            yield relation
+        for rank in count():
+            if rank == len(self._built):
+                if not (relation := next(self._unbuilt, None)):
+                    return
+                self._built.append(relation)
+            yield self._built[rank]
 
     def goal(self, claim: Property) -> Formula:
         """The property after a transition; its `old` is the state before."""

@@ -121,6 +121,7 @@ class _Checker:
         self.conditions = conditions
         self._solvers = solvers
         self._held: dict[tuple[Property, Relation], list[frozenset[Property]]] = {}
+        self._active: tuple[tuple[Property, ...], frozenset[Property]] = (), frozenset()  # the last one, as a set
 
     def table(self, active: tuple[Property, ...], progress: Progress) -> tuple[Condition, ...]:
         """Every condition of `active`, by property and then by transition."""
@@ -214,10 +215,16 @@ class _Checker:
 
     def _is_settled(self, claim: Property, relation: Relation, active: tuple[Property, ...]) -> bool:
         """Whether a solver has said unsat to this condition, or to one that implies it."""
-        forms = [relation, relation.general or relation]
-        if relation is not self.conditions.initial and not self.conditions.touches(relation, claim):
-            forms.append(self.conditions.standstill)
-        return any(needed.issubset(active) for form in forms for needed in self._held.get((claim, form), ()))
+        conditions, forms = self.conditions, [relation, relation.general] if relation.general else [relation]
+        if relation is not conditions.initial and not conditions.touches(relation, claim):
+            forms.insert(0, conditions.standstill)
+        if active is not self._active[0]:
+            self._active = active, frozenset(active)
+        for form in forms:
+            for needed in self._held.get((claim, form), ()):
+                if needed <= self._active[1]:
+                    return True
+        return False
 
     def _condition(
         self, claim: Property, relation: Relation, active: tuple[Property, ...], answer: Answer | None

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from aodv_smt.trusted.model.protocol import Model
 from aodv_smt.trusted.model.types import NAT, NODE, Collection, Record, Type
@@ -138,25 +139,30 @@ class Vocabulary:
     def script(self, uses: Iterable[str], before: Versions, after: Versions, written: set[str]) -> list[str]:
         """The text that `uses` depends on and is not `written` yet, with @pre and @post standing for two versions."""
         lines: list[str] = []
-        waiting = [(name, False) for name in reversed(list(uses))]
+        waiting: list[tuple[str | None, Iterator[str]]] = [(None, iter(uses))]
         while waiting:
-            name, is_ready = waiting.pop()
-            if name in written:
-                continue
-            definition = self.definitions.get(name) or self._alias(name, before, after)
-            if is_ready:
-                written.add(name)
-                lines.append(definition.text)
+            for name in waiting[-1][1]:
+                if name not in written:
+                    written.add(name)
+                    definition = self.definitions.get(name) or self._alias(name, before, after)
+                    waiting.append((definition.text, iter(definition.uses)))
+                    break
             else:
-                waiting += [(name, True), *((used, False) for used in reversed(definition.uses))]
+                if text := waiting.pop()[0]:
+                    lines.append(text)
         return lines
 
     def _alias(self, symbol: str, before: Versions, after: Versions) -> Formula:
         name, _, moment = symbol.rpartition("@")
         leaf, target = self.leaves[name], {"pre": before, "post": after}[moment][name]
-        bindings = " ".join(f"(k!{rank} {sort})" for rank, sort in enumerate(leaf.keys))
-        body = f"({target} {' '.join(f'k!{rank}' for rank in range(len(leaf.keys)))})" if leaf.keys else target
-        return Formula(f"(define-fun {symbol} ({bindings}) {leaf.sort} {body})", (target,))
+        return _alias(symbol, target, leaf.keys, leaf.sort)
+
+
+@lru_cache(10_000)
+def _alias(symbol: str, target: str, keys: tuple[str, ...], sort: str) -> Formula:
+    bindings = " ".join(f"(k!{rank} {each})" for rank, each in enumerate(keys))
+    body = f"({target} {' '.join(f'k!{rank}' for rank in range(len(keys)))})" if keys else target
+    return Formula(f"(define-fun {symbol} ({bindings}) {sort} {body})", (target,))
 
 
 def is_time(leaf: Leaf) -> bool:

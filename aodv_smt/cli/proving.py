@@ -124,7 +124,8 @@ def _save(
         from aodv_smt.verdict import itf
 
         comment = phrases.printable(verdicts.headline(result)).replace("\n", " ")
-        text = "\n".join([f"# {comment}", *found.scenario, ""])
+        settings = (f"# With --set {key}={str(each).lower()}" for key, each in specification.inputs.settings.items())
+        text = "\n".join([f"# {comment}", *settings, *found.scenario, ""])
         for file in filter(None, (run, trace)):
             is_trace = file is trace or file.name.endswith(".itf.json")
             write_atomically(file, itf.trace(specification, Source("the run", text)) if is_trace else text)

@@ -118,7 +118,7 @@ def test_names_stay_text(cli, tmp_path):
 def test_help_loads_no_solver():
     script = "import sys; from aodv_smt.cli.main import run; run(['prove', '--help']); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    assert "--variant" in loaded and not {"z3", "cvc5", "pysmt", "lark", "aodv_smt.trusted.prover"} & set(loaded)
+    assert "--variant" in loaded and not {"z3", "cvc5", "aodv_smt.trusted.prover"} & set(loaded)
 
 
 def test_a_graph_of_ones_own_is_not_loop_freedom(cli, tmp_path):

@@ -173,11 +173,11 @@ def _stored(vocabulary: Vocabulary, bound: _Bound, destination: str | None, name
     )
     hops = [each for each in own.next_hops if each != destination][-1:]
     anchor = Anchor(f"about_{name}", f"What holds of {what}.", bound.binders, bound.keys, destination, [holder, *hops])
-    named = [*([destination] if destination else ["first()"] if shapes.has_one_root else []), holder, *hops]
+    named = [*([destination] if destination else []), *(["first()"] if shapes.has_one_root else []), holder, *hops]
     others = [text for text, slot in bound.slots if slot.type == NODE and text not in named]
     equalities = [equality(one, other) for rank, one in enumerate(named) for other in named[:rank]]
     anchor.add(_single(vocabulary, own, [*equalities, *(equality(one, other) for one in others for other in named)]))
-    if is_keyed and not destination:
+    if is_keyed and not destination and not shapes.has_one_root:
         return anchor
     about, first = destination or holder, item.lineage[1] if item.parent else item
     within = first if first in shapes.marks else None if is_keyed else shapes.items[0]

@@ -92,7 +92,7 @@ function drawChart(svg, run, current, jump) {
     add(group, "path", { d: `M${a} L${isLost ? end : arrowHead(group, end, a, 9)}` });
     if (isLost) add(group, "text", { x: end[0], y: end[1] }, "✕");
     const [x, y] = isLost ? towards(a, b, 32) : towards(b, a, 36);
-    add(group, "text", { x, y: y - 8 }, label);
+    add(group, "text", { x, y: y + (isLost ? 9 : -8) }, label);
   }
   run.frames.forEach((frame, rank) => {
     if (frame.node === null) return;

@@ -9,7 +9,7 @@ prove: $(READY)
 	$(BIN)/aodv-smt prove
 
 test: $(READY)
-	$(BIN)/pytest -n auto -q
+	$(BIN)/pytest -n auto --dist worksteal -q
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -31,7 +31,7 @@ def test_console_sessions(page, tmp_path):
 
 @pytest.mark.parametrize(("command", "verdict"), CLAIMS)
 def test_the_papers_claims(cli, command, verdict):
-    assert cli(*command.split()).out.startswith(f"{verdict}: ")
+    assert cli(*command.split(), "--jobs", "1").out.startswith(f"{verdict}: ")
 
 
 def test_the_python_example():

@@ -21,9 +21,7 @@ _TIMEOUTS_PER_ATTEMPT = 6
 
 @dataclass(frozen=True, slots=True)
 class Partial:
-    """Without a proof: the lemmas that are proved all the same, the text of the inferred ones, and where a goal
-    sticks.
-    """
+    """What is known without a proof: the lemmas that hold, the inferred ones as text, and where a goal sticks."""
 
     proved: list[str] = field(default_factory=list)
     text: str = ""

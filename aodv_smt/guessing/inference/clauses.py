@@ -12,9 +12,7 @@ Clause = tuple[int, ...]
 
 
 class Clauses:
-    """For each group of atoms, every clause of at most `size` literals that all rows satisfy, and no part of which
-    does.
-    """
+    """For each group of atoms, every minimal clause of at most `size` literals that all rows satisfy."""
 
     def __init__(self, anchor: Anchor, size: int, rows: Iterable[Sequence[bool]]) -> None:
         self._size, self._atoms = size, anchor.atoms

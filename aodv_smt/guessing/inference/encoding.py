@@ -94,9 +94,7 @@ class Encoded:
         )
 
     def premise(self, labelled: bool) -> str:
-        """Defines %holds.N, which says that the clauses hold of one instance; if `labelled`, those that are
-        switched on.
-        """
+        """Defines %holds.N: the clauses hold of one instance. If `labelled`, each clause can be switched off."""
         atoms = [self.part("pre", index, self.variables) for index in range(len(self.atoms))]
         named = " ".join(f"(a!{index} {each})" for index, each in enumerate(atoms))
         clauses = [clause_text(each, "a!") for each in self.clauses.current]

@@ -27,9 +27,7 @@ class Obligation:
 
 
 class Graph:
-    """`moves` is a claim on d, x and y whose conjuncts say, for each component in turn, that it rises and that it
-    falls.
-    """
+    """The conjuncts of `moves` say of each component in turn that it rises from x to y, and that it falls."""
 
     def __init__(self, goal: Property, moves: Quantifier, conditions: Conditions, hint: Function | None) -> None:
         assert isinstance(goal.claim, Acyclic) and isinstance(moves.body, Operation)

@@ -68,9 +68,7 @@ def _worlds(mover: Mover, shapes: Shapes, readers: Readers) -> Iterator[World]:
 
 
 def _usual_order(changes: Counter[_Change]) -> list[tuple[tuple[int, int], bool]]:
-    """Take the number that most surely moves one way along edges, and go on with the edges on which it does not
-    move.
-    """
+    """Take the number that most surely moves one way along edges, and go on with the edges on which it stays."""
     order: list[tuple[tuple[int, int], bool]] = []
     allowed = _EXCEPTIONS * changes.total()
     while True:

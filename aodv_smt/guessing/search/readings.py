@@ -65,9 +65,8 @@ class Readers:
         if not about and shapes.stored_destinations:
             if not numbers or item.parent:
                 return
-            test = (
-                "True" if item.kind is not None else "is_destination"
-            )  # plain variables count only at the destination
+            # Plain variables count only at the destination.
+            test = "True" if item.kind is not None else "is_destination"
         self.sorts[index] = [slot.field for _, slot in numbers]
         parts = (
             "".join(f"{text}, " for text in [*about[: bool(about[1:])], *flags]),

@@ -54,9 +54,8 @@ def scenario(mover: Mover, run: Run) -> list[str]:
     demands, writer = link_demands(mover, run.size, log), _Writer(mover, names)
     links = {link: is_up for demand in reversed(demands) for link, is_up in demand.items()}
     groups = [[writer.link(link, True) for link in sorted(links) if links[link]]]
-    unread: list[list[list[str]]] = [
-        [] for _ in names
-    ]  # for each message in an inbox, the lines of the move that sent it
+    # For each message in a node's inbox, this has the lines of the move that sent it.
+    unread: list[list[list[str]]] = [[] for _ in names]
     costs: dict[_Link, int] = {}
     for each, demand in zip(log, demands, strict=True):
         node = each.move.node

@@ -155,9 +155,7 @@ def _merged(mover: Mover, run: Run) -> Iterator[Run]:
 
 
 def tidy(mover: Mover, run: Run, is_wanted: Test) -> Run:
-    """Reorder neighbouring moves where that saves a change of links, and name the nodes in the order in which they
-    act.
-    """
+    """Swap neighbouring moves where that saves a change of links, and name the nodes in the order of acting."""
     changes = scripts.link_changes(mover, run)
     for at in [*range(len(run.moves) - 2)] * 2 if length(run.moves) == len(run.moves) else ():
         swapped = Run(run.size, (*run.moves[:at], run.moves[at + 1], run.moves[at], *run.moves[at + 2 :]))

@@ -143,9 +143,7 @@ class Walker:
         return move if self._mover.apply(state, move) else None
 
     def perhaps_keep_alive(self, state: State) -> Move | None:
-        """Repeat an input or event that sends a unicast, just within some timeout, until all other deadlines are
-        past.
-        """
+        """Repeat a move that sends a unicast, just within some timeout, until all other deadlines are past."""
         random, periods = self._random, self._periods
         if random.random() > _KEEPS_ALIVE or not all(each.is_optional for inbox in state.inboxes for each in inbox):
             return None

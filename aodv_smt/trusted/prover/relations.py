@@ -277,9 +277,7 @@ class Relations:
         return written
 
     def _receive(self, var: Var, step: str, at: _Progress) -> _Progress:
-        """Any input, or any message that another node addressed to this one and that is later than the last one
-        taken.
-        """
+        """Any input, or any other node's message for this one that is later than the last that it took."""
         vocabulary, node = self._vocabulary, self._vocabulary.node
         kind, identity = vocabulary.constant(KIND, "Int"), vocabulary.constant(RECEIVED, "Msg")
         last = taken = vocabulary.read(vocabulary.taken, at.versions, node)

@@ -17,8 +17,14 @@ STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 def become_worker() -> None:
     """In a new child, which was forked with STOP_SIGNALS blocked: leave Ctrl-C to the parent, and unwind when ended."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    signal.signal(signal.SIGTERM, _end)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+
+
+def _end(*_: object) -> None:
+    """A signal to the whole group is followed by the parent's own, which must not cut the clean-up short."""
+    signal.signal(signal.SIGTERM, lambda *_: None)
+    sys.exit()
 
 
 class Background(Generic[Result]):

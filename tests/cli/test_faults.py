@@ -47,6 +47,7 @@ def test_an_interrupt_leaves_no_process(command, ending):
     os.killpg(process.pid, ending)
     out, err = process.communicate()
     assert (process.returncode, out) == (128 + ending, "") and "Traceback" not in err
+    psutil.wait_procs(children, timeout=1)  # a solver that was just starting ends when it finds its input closed
     assert [each for each in children if each.is_running() and each.status() != psutil.STATUS_ZOMBIE] == []
 
 

@@ -69,7 +69,9 @@ def test_the_solvers_own_error_is_quoted(cli, fake):
 
 def test_a_real_timeout_gives_unknown(cli):
     outcome = cli("prove", "--no-cache", "--timeout", "0.001", "--budget", "0", "--no-infer")
-    assert outcome.code == 3 and outcome.out.startswith("unknown:") and "--timeout" in outcome.out
+    assert outcome.code == 3 and outcome.out.startswith("unknown:")
+    # Z3 sometimes fails outright when it is cancelled so early. Its own words then take the place of the advice.
+    assert ("--timeout" in outcome.out) != ("The solver failed. z3:" in outcome.out)
 
 
 def test_a_solver_that_finds_everything_contradictory_proves_nothing(cli, fake):

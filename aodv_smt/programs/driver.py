@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from aodv_smt.errors import InputError, ProgramError
+from aodv_smt.trusted.prover.session import how_it_ended
 from aodv_smt.verdict.results import Program
 
 PROTOCOL = 1
@@ -98,16 +99,7 @@ class Driver:
                 if time.monotonic() > deadline or not selector.select(deadline - time.monotonic()):
                     self.fail(f"it gave no answer within {self._seconds:g} s")
                 if not (data := os.read(self._process.stdout.fileno(), 1 << 20)):
-                    with suppress(subprocess.TimeoutExpired):
-                        self._process.wait(1)
-                    code = self._process.returncode
-                    self.fail(
-                        "it closed its output"
-                        if code is None
-                        else f"it was ended by signal {-code}"
-                        if code < 0
-                        else f"it exited with code {code}"
-                    )
+                    self.fail(how_it_ended(self._process))
                 if len(self._unread) > _LONGEST_ANSWER:
                     self.fail("its answer does not end")
                 self._unread += data

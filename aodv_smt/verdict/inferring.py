@@ -1,13 +1,12 @@
 """Have lemmas guessed, and hand each guess to the prover."""
 
 import time
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from aodv_smt.errors import InputError, Source
 from aodv_smt.guessing.inference.dialogue import GaveUp
-from aodv_smt.guessing.inference.infer import REACHES, Attempt, Guess
+from aodv_smt.guessing.inference.infer import REACHES, Attempt
 from aodv_smt.progress import Progress
 from aodv_smt.trusted.language.loader import build
 from aodv_smt.trusted.language.renaming import unused_name
@@ -42,7 +41,9 @@ def infer(prover: Prover, failed: Try, tried: list[str]) -> Try | None:
         guess = None
         with suppress(GaveUp, InputError), prover.solvers.session(backend("z3"), is_fresh=True) as session:
             guess = Attempt(prover.specification, prover.goals, reach).run(session, hinted, _timed(prover))
-        for checked in map(prover.with_lemmas, _forms(guess)):
+        # Lemmas that hold after every line are the plainer, so that form is tried first.
+        texts = [guess.text(keyword) for keyword in ("invariant", "settled invariant")] if guess else []
+        for checked in map(prover.with_lemmas, texts):
             if checked.proof.established:
                 return checked
         tried.append(reach.description)
@@ -59,13 +60,6 @@ def _timed(prover: Prover) -> Progress:
             raise GaveUp
 
     return report
-
-
-def _forms(guess: Guess | None) -> Iterator[str]:
-    """Lemmas that hold after every line are the plainer, so that is tried first."""
-    for keyword in ("invariant", "settled invariant") if guess else ():
-        assert guess
-        yield guess.text(keyword)
 
 
 def partial(prover: Prover) -> Partial:

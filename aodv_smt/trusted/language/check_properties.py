@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import get_args
+from typing import cast
 
 from aodv_smt.errors import Caution, InputError, Span, suggest
 from aodv_smt.trusted.language.check_expressions import ExpressionChecker
 from aodv_smt.trusted.language.scope import Scope
-from aodv_smt.trusted.language.syntax import Declaration, Syntax
+from aodv_smt.trusted.language.syntax import ROLES, Declaration, Syntax
 from aodv_smt.trusted.model.expressions import Expr, Function
 from aodv_smt.trusted.model.protocol import Acyclic, Data, Property, Role
 from aodv_smt.trusted.model.types import BOOL, NODE, Record
@@ -27,9 +27,8 @@ class PropertyChecker:
 
     def properties(self) -> tuple[Property, ...]:
         found: list[Property] = []
-        for each, role in (
-            (each, role) for each in self._declarations for role in get_args(Role) if each.keyword == role
-        ):
+        for each in (each for each in self._declarations if each.keyword in ROLES):
+            role = cast(Role, each.keyword)
             try:
                 found.append(self._property(each, role))
             except InputError as error:

@@ -10,6 +10,15 @@ from aodv_smt.errors import SolverError
 from aodv_smt.trusted.prover.backends import END
 
 
+def how_it_ended(process: subprocess.Popen[bytes]) -> str:
+    """A phrase for a process whose output has come to its end."""
+    try:
+        code = process.wait(1)
+    except subprocess.TimeoutExpired:
+        return "it closed its output"
+    return f"it was ended by signal {-code}" if code < 0 else f"it exited with code {code}"
+
+
 class Session:
     """`last_words` is what the solver printed, or how it ended, if it died by itself."""
 
@@ -52,17 +61,10 @@ class Session:
                         deadline = time.monotonic() + seconds if whole else deadline
                     else:
                         deadline = 0
-                        self.last_words = received.decode(errors="replace").strip() or self._ending()
+                        self.last_words = received.decode(errors="replace").strip() or how_it_ended(process)
         if len(replies) < wanted:
             self.kill()
         return replies
-
-    def _ending(self) -> str:
-        try:
-            code = self._process.wait(1)
-        except subprocess.TimeoutExpired:
-            return "it closed its output"
-        return f"it was ended by signal {-code}" if code < 0 else f"it exited with code {code}"
 
     @property
     def is_alive(self) -> bool:

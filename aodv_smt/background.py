@@ -5,11 +5,12 @@ import pickle
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import BinaryIO, Generic, TypeVar
 
 Result = TypeVar("Result")
+_Task = Callable[[Callable[[int], None]], Iterable[Result]]
 
 STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 
@@ -30,12 +31,12 @@ def _end(*_: object) -> None:
 class Background(Generic[Result]):
     """Create it while this process has no other thread. The task is given a function by which to report a count.
 
-    `result` stays None if the process dies. `on_result` is called from another thread.
+    `on_result` is called from another thread, with each result that the task yields. If the process dies, it
+    `has_ended` but never `is_complete`.
     """
 
-    def __init__(self, task: Callable[[Callable[[int], None]], Result], on_result: Callable[[Result], None]) -> None:
-        self.count = 0
-        self.result: Result | None = None
+    def __init__(self, task: _Task[Result], on_result: Callable[[Result], None]) -> None:
+        self.count, self.is_complete = 0, False
         self.has_ended = threading.Event()
         reading, writing = os.pipe()
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
@@ -54,10 +55,12 @@ class Background(Generic[Result]):
 
     def _listen(self, pipe: BinaryIO, on_result: Callable[[Result], None]) -> None:
         with pipe, suppress(EOFError, pickle.UnpicklingError):
-            while isinstance(message := pickle.load(pipe), int):
-                self.count = message
-            self.result = message
-            on_result(message)
+            while (message := pickle.load(pipe)) is not None:
+                if isinstance(message, int):
+                    self.count = message
+                else:
+                    on_result(message)
+            self.is_complete = True
         self.has_ended.set()
 
     def stop(self) -> None:
@@ -67,10 +70,12 @@ class Background(Generic[Result]):
         os.waitpid(self._child, 0)
 
 
-def _serve(task: Callable[[Callable[[int], None]], object], pipe: BinaryIO) -> None:
+def _serve(task: _Task[object], pipe: BinaryIO) -> None:
     """A report to a parent that has gone fails, and so ends the task."""
     try:
         become_worker()
-        pickle.dump(task(lambda count: pickle.dump(count, pipe)), pipe)
+        for result in task(lambda count: pickle.dump(count, pipe)):
+            pickle.dump(result, pipe)
+        pickle.dump(None, pipe)
     finally:
         os._exit(0)

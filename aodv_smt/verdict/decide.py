@@ -43,4 +43,5 @@ def decide(
         raise Interrupted(summarise(race, options, started, "interrupted")) from None
     result = summarise(race, options, started, "time limit" if race.is_out_of_time else None)
     memory.remember_verdict(result)
-    return result, race.found.run if race.found and result.counterexample else None
+    found = race.searcher.found
+    return result, found.run if found and result.counterexample else None

@@ -38,3 +38,7 @@ def scope_of(model: Model, goals: Sequence[Property]) -> Scope:
     if not graphs[0] or not graphs[0] <= graphs[1]:
         return "properties"
     return "packets" if model.data else "graph"
+
+
+def lemmas_of(model: Model, goals: Sequence[Property]) -> list[Property]:
+    return [each for each in model.properties if each.role in ("invariant", "candidate") and each not in goals]

@@ -68,8 +68,12 @@ class Prover:
         if not tried.proof.established:
             tried = replace(tried, proof=tried.houdini.choose(tried.proof, self.progress))
         if not tried.proof.established and tried.conditions.is_general:
-            return self.further(self.first(tried.specification, is_general=False))
+            return self.further(self.in_particular(tried))
         return tried
+
+    def in_particular(self, tried: Try) -> Try:
+        """The first try for the constants' own values, which are those that runs use."""
+        return self.first(tried.specification, is_general=False) if tried.conditions.is_general else tried
 
     def with_lemmas(self, text: str) -> Try:
         """The given lemmas have failed, so all of them make way for these."""

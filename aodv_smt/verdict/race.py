@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,21 +19,17 @@ from aodv_smt.verdict.memory import Memory
 from aodv_smt.verdict.options import Options
 from aodv_smt.verdict.proving import Prover, Try
 from aodv_smt.verdict.results import Induction
+from aodv_smt.verdict.searching import Searcher
 
-if TYPE_CHECKING:  # most variants are proved at once, and need not wait for these to load
-    from aodv_smt.background import Background
-    from aodv_smt.guessing.search.search import Found
+if TYPE_CHECKING:  # most variants are proved at once, and need not wait for inference to load
     from aodv_smt.verdict.inferring import Partial
-
-# On one core the search has this many moves to itself, which finds most loops. Then it takes turns with inference.
-_HEAD_START = 120_000
-_FIRST_TURN_SECONDS = 3
 
 
 class Race:
     """Its attributes are what is known so far, and stay true if `run` is interrupted.
 
-    At most one side can win, since both are checked, so the outcome does not depend on which is faster.
+    At most one side can win, since both are checked. A run is always shown beside the first try, however far the other
+    side has come. So the outcome does not depend on which is faster.
     """
 
     def __init__(
@@ -55,27 +50,32 @@ class Race:
         )
         self.prover = Prover(specification, goals, self.solvers, self._report)
         self._deadline = time.monotonic() + options.time_limit if options.time_limit else None
-        self._has_run = threading.Event()
-        self._is_inferring = False
-        self._give_way: Callable[[], None] = lambda: None
+        self._is_racing, self._lock = False, threading.Lock()
+        self.searcher = Searcher(specification.model, goals, options, self._report, self._call_off)
+        self._described: Try | None = None
         self.best: Try | None = None
         self.vacuity: vacuity.Vacuity | None = None
-        self.found: Found | None = None
         self.partial: Partial | None = None
         self.inductions: list[Induction] = []
         self.attempts: list[str] = []
-        self.moves, self.search_seconds, self.is_out_of_time = 0, 0.0, False
+        self.is_out_of_time = False
 
     def run(self) -> None:
         try:
             with self._solving():
-                self.best = self.prover.first()
-                if self.best.proof.established or self._options.cores == 1:
-                    self.best = self._check_vacuity(self.prover.further(self.best))
-                if self.best.proof.established:
+                self.best = first = self.prover.first()
+                if self._accept(first) or (self._options.cores == 1 and self._choose_lemmas()):
                     return
-                may_stray = self.prover.may_stray(self.best)
-            self._race(may_stray)
+                may_stray = self.prover.may_stray(first)
+            with self.searcher.running(may_stray):
+                if self._race(first):
+                    return
+                self._prepare_replay()
+                self.searcher.finish()
+            if self.searcher.has_run.is_set():
+                self.best = self._described or self._describe_alone(first)
+            elif self._options.explained:
+                self._sum_up()
         except Stopped:
             self.is_out_of_time = True
 
@@ -93,132 +93,109 @@ class Race:
             yield
 
     def _report(self, phase: str, done: int, total: int | None) -> None:
-        if self._is_inferring:
-            self._give_way()
-        if (self._deadline and time.monotonic() > self._deadline) or (self._is_inferring and self._has_run.is_set()):
+        if self._is_racing:
+            self.searcher.take_turn()
+        if self._is_late() or (self._is_racing and self.searcher.has_run.is_set()):
             raise Stopped
         self._progress(phase, done, total)
 
-    def _check_vacuity(self, tried: Try) -> Try:
-        """Inferred lemmas are left out here, or else each line that no run reaches would be laid at the user's door."""
-        self._report("Checking for contradictory premises", 0, None)
-        self.vacuity = vacuity.check(tried.conditions, () if tried.inferred else tried.proof.established, self.solvers)
-        return tried
+    def _is_late(self) -> bool:
+        return bool(self._deadline and time.monotonic() > self._deadline)
 
-    def _race(self, may_stray: bool) -> None:
-        from aodv_smt.background import Background
+    def _race(self, first: Try) -> bool:
+        """Whether it ends in a proof. What every other verdict shows is worked out first, on one core."""
+        if not first.conditions.is_general:
+            self._describe_alone(first)
+        if self._until_a_run(lambda: self._prove_further(first)):
+            return True
+        self.searcher.take_head_start()
+        return self._options.infer and self._until_a_run(self._infer)
 
-        options, started = self._options, time.monotonic()
-        with ExitStack() as stack:
-            stack.callback(lambda: setattr(self, "search_seconds", time.monotonic() - started))
-            searcher = None
-            if options.cores > 1 and options.budget:
-                searcher = Background(
-                    lambda report: [*self._search(may_stray, options.cores - 1, report)][-1], self._on_found
-                )
-                stack.callback(searcher.stop)
-                stack.callback(lambda: setattr(self, "moves", max(self.moves, searcher.count)))
-            steps = stack.enter_context(closing(self._search(may_stray, 1, self._searched)))
-            if self._prove_further():
-                return
-            if not searcher:
-                self._advance(steps, _HEAD_START)
-                self._give_way = self._in_turns(steps)
-            if options.infer and not self._has_run.is_set() and self._infer():
-                return
-            if not searcher or not self._await(searcher):
-                self._advance(steps, options.budget + 1)
-        if options.infer and options.explained and not self._has_run.is_set():
-            self._sum_up()
+    def _until_a_run(self, prove: Callable[[], bool]) -> bool:
+        try:
+            with self._solving():
+                self._is_racing = True
+                return not self.searcher.has_run.is_set() and prove()
+        except Stopped:
+            if not self.searcher.has_run.is_set():
+                raise
+            return False
+        finally:
+            with self._lock:
+                self._is_racing = False
 
-    def _prove_further(self) -> bool:
-        """With the candidates, or with lemmas that were inferred for the same input before."""
+    def _call_off(self) -> None:
+        with self._lock:
+            if self._is_racing:
+                self.solvers.stop()
+
+    def _choose_lemmas(self) -> bool:
         assert self.best
-        with self._solving():
-            if self._options.cores > 1:
-                self.best = self._check_vacuity(self.prover.further(self.best))
-            if not self.best.proof.established and self._options.infer and (text := self._memory.lemmas()):
-                self._accept(self.prover.with_lemmas(text))
-            if not self.best.proof.established:
-                from aodv_smt.verdict.induction import worth_explaining
+        self.best = self.prover.further(self.best)
+        return self._accept(self.best)
 
-                self._explain(self.best, worth_explaining(self.best.proof))
-        return bool(self.best.proof.established)
-
-    def _accept(self, tried: Try | None) -> bool:
-        if tried and tried.proof.established:
-            self.best, self.inductions = self._check_vacuity(tried), []
-        return self.best is tried
-
-    def _explain(self, tried: Try, failing: Sequence[Condition]) -> None:
-        from aodv_smt.verdict.induction import explain
-
-        self.inductions = explain(tried.conditions, failing[: self._options.explained], self.solvers, self._report)
+    def _prove_further(self, first: Try) -> bool:
+        """With the candidates, or with lemmas that were inferred for the same input before."""
+        if self._options.cores > 1 and self._choose_lemmas():
+            return True
+        if self._options.infer and (text := self._memory.lemmas()) and self._accept(self.prover.with_lemmas(text)):
+            return True
+        self._describe(first)
+        return False
 
     def _infer(self) -> bool:
         from aodv_smt.verdict.inferring import infer
 
         assert self.best
-        try:
-            with self._solving():
-                self._is_inferring = True
-                if has_won := self._accept(infer(self.prover, self.best, self.attempts)):
-                    self._memory.remember_lemmas(self.best.inferred)
-                return has_won
-        except Stopped:
-            if not self._has_run.is_set():
-                raise
+        if has_won := self._accept(infer(self.prover, self.best, self.attempts)):
+            self._memory.remember_lemmas(self.best.inferred)
+        return has_won
+
+    def _accept(self, tried: Try | None) -> bool:
+        if not tried or not tried.proof.established:
             return False
-        finally:
-            self._is_inferring = False
+        self._check_vacuity(tried)
+        self.best, self.inductions = tried, []
+        return True
+
+    def _describe(self, first: Try) -> Try:
+        """The failed first try with its check of premises and its counterexamples to induction, worked out once."""
+        if not self._described:
+            tried = self.prover.in_particular(first)
+            self._check_vacuity(tried)
+            self._explain(tried)
+            self._described = tried
+        return self._described
+
+    def _describe_alone(self, first: Try) -> Try:
+        with self._solving():
+            return self._describe(first)
+
+    def _prepare_replay(self) -> None:
+        """There is time for this while the run is made short."""
+        if self.searcher.has_run.is_set():
+            from aodv_smt.verdict.refute import base_of
+
+            base_of(self.prover.specification)
+
+    def _check_vacuity(self, tried: Try) -> None:
+        """Inferred lemmas are left out here, or else each line that no run reaches would be laid at the user's door."""
+        self._report("Checking for contradictory premises", 0, None)
+        self.vacuity = vacuity.check(tried.conditions, () if tried.inferred else tried.proof.established, self.solvers)
+
+    def _explain(self, tried: Try, failing: Sequence[Condition] | None = None) -> None:
+        from aodv_smt.verdict.induction import explain, worth_explaining
+
+        failing = worth_explaining(tried.proof) if failing is None else failing
+        self.inductions = explain(tried.conditions, failing[: self._options.explained], self.solvers, self._report)
 
     def _sum_up(self) -> None:
         from aodv_smt.verdict.inferring import partial
 
+        assert self.best
         with self._solving():
-            self.partial = found = partial(self.prover)
-            if found.houdini and self.best and not self.inductions:
-                self._explain(Try(self.prover.specification, found.houdini, self.best.proof), found.failing)
-
-    def _search(self, may_stray: bool, jobs: int, report: Callable[[int], None]) -> Generator[Found, None, None]:
-        from aodv_smt.guessing.search.search import Search
-
-        model, goals = self.prover.specification.model, self.prover.goals
-        lemmas = [each for each in model.properties if each.role in ("invariant", "candidate") and each not in goals]
-        yield from Search(model, goals, lemmas, self._options.seed, may_stray).steps(self._options.budget, jobs, report)
-
-    def _searched(self, moves: int) -> None:
-        self.moves = moves
-        self._report("Searching for a run", moves, self._options.budget)
-
-    def _advance(self, steps: Iterator[Found], moves: int) -> None:
-        while self._options.budget and not self._has_run.is_set() and (not self.found or self.found.moves < moves):
-            if not (found := next(steps, None)):
-                return
-            self._on_found(found)
-
-    def _in_turns(self, steps: Iterator[Found]) -> Callable[[], None]:
-        """A function that lets the search do one more episode, if inference has had as long as the last one took."""
-        due = time.monotonic() + _FIRST_TURN_SECONDS
-
-        def give_way() -> None:
-            nonlocal due
-            if (started := time.monotonic()) > due:
-                due = math.inf  # the search reports its progress too, and must not then give way to itself
-                self._advance(steps, (self.found.moves if self.found else 0) + 1)
-                due = 2 * time.monotonic() - started
-
-        return give_way
-
-    def _await(self, searcher: Background[Found]) -> bool:
-        """False if the process died, so that the search is still to do."""
-        while not searcher.has_ended.wait(0.1):
-            self._searched(searcher.count)
-        return searcher.result is not None
-
-    def _on_found(self, found: Found) -> None:
-        self.found, self.moves = found, found.moves
-        if found.run:
-            self._has_run.set()
-            if self._is_inferring:
-                self.solvers.stop()
+            self._explain(self.best)
+            if self._options.infer:
+                self.partial = found = partial(self.prover)
+                if found.houdini and not self.inductions:
+                    self._explain(Try(self.prover.specification, found.houdini, self.best.proof), found.failing)

@@ -7,9 +7,11 @@ from aodv_smt.guessing.search.padding import playable_under
 from aodv_smt.trusted.interpreter import scenario
 from aodv_smt.trusted.interpreter.changes import Delta
 from aodv_smt.trusted.interpreter.codegen import Code
+from aodv_smt.trusted.interpreter.network import Network
 from aodv_smt.trusted.interpreter.play import Player
+from aodv_smt.trusted.interpreter.properties import holds
 from aodv_smt.trusted.language.loader import Specification
-from aodv_smt.trusted.model.protocol import Acyclic, Property
+from aodv_smt.trusted.model.protocol import Acyclic, Model, Property
 from aodv_smt.verdict import cause
 from aodv_smt.verdict.describe import Describer
 from aodv_smt.verdict.results import Counterexample, Simulation
@@ -24,6 +26,13 @@ def simulate(specification: Specification, source: Source, watched: Sequence[Pro
     )
 
 
+def base_of(specification: Specification) -> Model:
+    try:
+        return specification.unchanged if specification.overlays else specification.model
+    except InputError:  # the base may be whole only with an overlay
+        return specification.model
+
+
 def refutation(
     specification: Specification,
     lines: list[str],
@@ -33,12 +42,11 @@ def refutation(
 ) -> Counterexample | None:
     """As `replay`, after an effort to make the run playable under the protocol without its overlays too."""
     if specification.overlays:
-        try:
-            base = specification.unchanged
-        except InputError:  # the base may be whole only with an overlay
-            base = specification.model
         lines = playable_under(
-            base, specification.model, lines, lambda padded: bool(replay(specification, list(padded), goals))
+            base_of(specification),
+            specification.model,
+            lines,
+            lambda padded: bool(replay(specification, list(padded), goals)),
         )
     return replay(specification, lines, goals, milestones, idle)
 
@@ -51,11 +59,17 @@ def replay(
     idle: Sequence[tuple[int, Delta]] = (),
 ) -> Counterexample | None:
     """None unless the run breaks a goal. The result also says where each of the `milestones` first breaks."""
-    model = specification.model
+    model, code = specification.model, Code()
     try:
         events = scenario.parse(Source("the counterexample", "\n".join(lines)), model)
-        quick = [each for each in milestones if len(events.events) < _LONG_RUN or not each.reads_history]
-        player = Player(model, Code(), events, [*quick, *goals])
+        start = Network(model, code, len(events.nodes)).world
+        watched = [
+            each
+            for each in milestones
+            if (len(events.events) < _LONG_RUN or not each.reads_history)
+            and (each.is_two_state or holds(code, each, start))  # what is false from the start marks no turning point
+        ]
+        player = Player(model, code, events, [*watched, *goals])
     except InputError:
         return None
     describer = Describer(model, events.nodes, idle)

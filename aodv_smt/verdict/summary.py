@@ -6,9 +6,8 @@ from typing import Literal
 
 from aodv_smt.trusted.model.protocol import Acyclic, Model, Property, Step
 from aodv_smt.trusted.prover.houdini import Proof
-from aodv_smt.trusted.prover.relations import INITIAL_STATE
 from aodv_smt.verdict import notices, results
-from aodv_smt.verdict.goals import scope_of
+from aodv_smt.verdict.goals import lemmas_of, scope_of
 from aodv_smt.verdict.options import Options
 from aodv_smt.verdict.proving import INFERRED, Try
 from aodv_smt.verdict.race import Race
@@ -22,19 +21,19 @@ def summarise(
     specification, goals, solvers = race.prover.specification, race.prover.goals, race.solvers
     model, best, vacuity = specification.model, race.best, race.vacuity
     proof = best.proof if best else Proof(tuple(goals), (), (), ())
-    counterexample = _counterexample(race, proof)
+    counterexample = _counterexample(race)
     verdict = _verdict(proof, bool(vacuity and vacuity.initial_state_exists), counterexample)
     if verdict in ("proved", "refuted"):
         stopped = None
     elif stopped:
         verdict = "unknown"
     lemmas = [each for each in proof.established if each not in proof.goals and verdict == "proved"]
-    exhausted = race.found.exhausted if race.found else None
+    exhausted = race.searcher.found.exhausted if race.searcher.found else None
     effort = (
         len(solvers.tally.asked),
         len(solvers.tally.recalled),
         options.seed,
-        race.moves if verdict != "proved" else 0,
+        race.searcher.moves if verdict != "proved" else 0,
     )
     scope = scope_of(model, goals)
     return ProofResult(
@@ -44,15 +43,7 @@ def summarise(
         about_loops=scope != "properties",
         lemmas=[each.name for each in lemmas],
         invariants=_invariants(proof, verdict),
-        dropped=[
-            results.DroppedLemma(
-                each.claim.name,
-                each.transition,
-                each.status,
-                each.claim.role == "candidate" and each.claim not in proof.goals,
-            )
-            for each in proof.dropped
-        ],
+        dropped=_dropped(model, proof, counterexample),
         counterexample=counterexample,
         inductions=race.inductions,
         vacuity=results.Vacuity(
@@ -77,7 +68,7 @@ def summarise(
         warnings=list(notices.of_verdict(specification, goals, proof, vacuity, verdict)),
         solver_errors=list(solvers.complaints),
         stopped=stopped,
-        effort=results.Effort(*effort, round(race.search_seconds, 3), round(time.monotonic() - started, 3)),
+        effort=results.Effort(*effort, round(race.searcher.seconds, 3), round(time.monotonic() - started, 3)),
     )
 
 
@@ -93,16 +84,23 @@ def _verdict(proof: Proof, initial_state_exists: bool, counterexample: Counterex
     return "not-inductive" if is_sure else "unknown"
 
 
-def _counterexample(race: Race, proof: Proof) -> Counterexample | None:
-    if not race.found or not race.found.run:
+def _counterexample(race: Race) -> Counterexample | None:
+    found, specification, goals = race.searcher.found, race.prover.specification, race.prover.goals
+    if not found or not found.run:
         return None
     from aodv_smt.verdict.refute import refutation
 
-    # A lemma that is false from the start marks no turning point in the run. Any other that was given up might.
-    specification, goals = race.prover.specification, race.prover.goals
-    given_up = {each.claim.name for each in proof.dropped if each.transition != INITIAL_STATE}
-    milestones = [each for each in specification.model.properties if each.name in given_up and each not in goals]
-    return refutation(specification, race.found.scenario, goals, milestones, race.found.idle)
+    return refutation(specification, found.scenario, goals, lemmas_of(specification.model, goals), found.idle)
+
+
+def _dropped(model: Model, proof: Proof, counterexample: Counterexample | None) -> list[results.DroppedLemma]:
+    """Those that failed a condition, and then any others that the run breaks."""
+    optional = {each.name for each in lemmas_of(model, proof.goals) if each.role == "candidate"}
+    failures = {each.claim.name: (each.transition, each.status) for each in proof.dropped}
+    for each in counterexample.run.violations if counterexample else ():
+        if each.transition:
+            failures.setdefault(each.invariant, (each.transition, "fails"))
+    return [results.DroppedLemma(name, *failure, name in optional) for name, failure in failures.items()]
 
 
 def _inferred(race: Race, lemmas: Sequence[Property], verdict: Verdict) -> results.Inferred | None:

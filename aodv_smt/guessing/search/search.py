@@ -54,8 +54,11 @@ class Search:
         return guides(self._judge.mover, self._shapes, self._judge.goals, self._lemmas)
 
     def steps(self, budget: int, jobs: int, report: Callable[[int], None]) -> Generator[Found, None, None]:
-        """The state after each episode. Episodes count in a fixed order, so `jobs` changes only the time."""
-        spent, for_exhaustive = 0, budget // _SHARE_OF_EXHAUSTIVE
+        """The state after each episode. A run comes twice: as it was found, and then made short.
+
+        Episodes count in a fixed order, so `jobs` changes only the time.
+        """
+        spent, for_exhaustive, run = 0, budget // _SHARE_OF_EXHAUSTIVE, None
 
         def episode(task: tuple[int, int]) -> tuple[int, Run | None]:
             return self._episode(*task, (lambda done: report(spent + done)) if jobs == 1 else lambda done: None)
@@ -66,12 +69,15 @@ class Search:
             for moves, run in episodes:
                 spent += moves
                 report(spent)
-                yield self._present(run, spent) if run else Found(spent)
                 if run:
-                    return
-        exhaustive = Exhaustive(self._judge, self._shapes, _EXHAUSTIVE_NODES)
-        run, exhausted = exhaustive.search(for_exhaustive) if for_exhaustive else (None, None)
-        spent += exhaustive.moves_made
+                    break
+                yield Found(spent)
+        if not run:
+            exhaustive = Exhaustive(self._judge, self._shapes, _EXHAUSTIVE_NODES)
+            run, exhausted = exhaustive.search(for_exhaustive) if for_exhaustive else (None, None)
+            spent += exhaustive.moves_made
+        if run:
+            yield Found(spent, run, scripts.scenario(self._judge.mover, run))
         yield self._present(run, spent) if run else Found(spent, exhausted=exhausted)
 
     def present_if_it_breaks(self, run: Run) -> list[str]:

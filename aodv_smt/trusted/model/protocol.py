@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal
 
 from aodv_smt.errors import Span
-from aodv_smt.trusted.model.expressions import Expr, Function, Var, reads_history, uses
+from aodv_smt.trusted.model.expressions import Expr, Function, Var, reachable, reads_history, uses
 from aodv_smt.trusted.model.types import Record
 
 SCENARIO_VERBS = ("nodes", "connect", "disconnect", "inject", "handle", "settle")
@@ -242,6 +242,18 @@ class Model:
     @cached_property
     def transitions(self) -> tuple[Step, ...]:
         return tuple(path[-1] for _, path in self.paths() if path[-1].is_transition)
+
+    @cached_property
+    def edited(self) -> frozenset[Step]:
+        """The steps of which some part, or some function that they call, comes from an overlay."""
+        own = self.origin.source
+
+        @cache
+        def is_edited(expr: Expr) -> bool:
+            return any(part.span.source is not own for part in reachable(expr))
+
+        steps = (path[-1] for _, path in self.paths())
+        return frozenset(step for step in steps if any(map(is_edited, expressions_of(step.action))))
 
     @cached_property
     def reliable(self) -> frozenset[int]:

@@ -127,7 +127,11 @@ class _Checker:
         """Every condition of `active`, by property and then by transition."""
         conditions = self.conditions
         self.check_standstill(active)
-        due = self.open_among(chain([conditions.initial], conditions.transitions()), active)
+        # A condition that fails is slow, and is most likely behind an edit. Asked last, it would leave cores idle.
+        edited = conditions.model.edited
+        relations = conditions.transitions()
+        ordered = sorted(relations, key=lambda each: edited.isdisjoint(each.path)) if edited else relations
+        due = self.open_among(chain([conditions.initial], ordered), active)
         checked = {(each.claim, each.relation): each for each in self.check(due, active, progress)}
         rows = self.acyclicity(active)
         for relation in (conditions.initial, *conditions.transitions()):

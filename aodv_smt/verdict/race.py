@@ -52,7 +52,6 @@ class Race:
         self._deadline = time.monotonic() + options.time_limit if options.time_limit else None
         self._is_racing, self._lock = False, threading.Lock()
         self.searcher = Searcher(specification.model, goals, options, self._report, self._call_off)
-        self._described: Try | None = None
         self.best: Try | None = None
         self.vacuity: vacuity.Vacuity | None = None
         self.partial: Partial | None = None
@@ -70,12 +69,13 @@ class Race:
             with self.searcher.running(may_stray):
                 if self._race(first):
                     return
-                self._prepare_replay()
+                if has_run := self.searcher.has_run.is_set():
+                    self._go_back_to(first)  # meanwhile the run is made short
                 self.searcher.finish()
-            if self.searcher.has_run.is_set():
-                self.best = self._described or self._describe_alone(first)
-            elif self._options.explained:
+            if not self.searcher.has_run.is_set():
                 self._sum_up()
+            elif not has_run:
+                self._go_back_to(first)
         except Stopped:
             self.is_out_of_time = True
 
@@ -103,10 +103,11 @@ class Race:
         return bool(self._deadline and time.monotonic() > self._deadline)
 
     def _race(self, first: Try) -> bool:
-        """Whether it ends in a proof. What every other verdict shows is worked out first, on one core."""
+        """Whether it ends in a proof. Explaining the failure leaves the search a whole core, so that comes first."""
         if not first.conditions.is_general:
-            self._describe_alone(first)
-        if self._until_a_run(lambda: self._prove_further(first)):
+            with self._solving():
+                self._explain(first)
+        if self._until_a_run(self._prove_further):
             return True
         self.searcher.take_head_start()
         return self._options.infer and self._until_a_run(self._infer)
@@ -134,13 +135,14 @@ class Race:
         self.best = self.prover.further(self.best)
         return self._accept(self.best)
 
-    def _prove_further(self, first: Try) -> bool:
+    def _prove_further(self) -> bool:
         """With the candidates, or with lemmas that were inferred for the same input before."""
         if self._options.cores > 1 and self._choose_lemmas():
             return True
         if self._options.infer and (text := self._memory.lemmas()) and self._accept(self.prover.with_lemmas(text)):
             return True
-        self._describe(first)
+        assert self.best
+        self._check_vacuity(self.best)
         return False
 
     def _infer(self) -> bool:
@@ -158,25 +160,17 @@ class Race:
         self.best, self.inductions = tried, []
         return True
 
-    def _describe(self, first: Try) -> Try:
-        """The failed first try with its check of premises and its counterexamples to induction, worked out once."""
-        if not self._described:
-            tried = self.prover.in_particular(first)
-            self._check_vacuity(tried)
-            self._explain(tried)
-            self._described = tried
-        return self._described
+    def _go_back_to(self, first: Try) -> None:
+        """Work out all that is shown beside a run."""
+        from aodv_smt.verdict.refute import base_of
 
-    def _describe_alone(self, first: Try) -> Try:
         with self._solving():
-            return self._describe(first)
-
-    def _prepare_replay(self) -> None:
-        """There is time for this while the run is made short."""
-        if self.searcher.has_run.is_set():
-            from aodv_smt.verdict.refute import base_of
-
-            base_of(self.prover.specification)
+            self.best = self.prover.in_particular(first)
+            if self.best is not first:
+                self._explain(self.best)
+            if not self.vacuity:
+                self._check_vacuity(self.best)
+        base_of(self.prover.specification)
 
     def _check_vacuity(self, tried: Try) -> None:
         """Inferred lemmas are left out here, or else each line that no run reaches would be laid at the user's door."""
@@ -193,6 +187,8 @@ class Race:
         from aodv_smt.verdict.inferring import partial
 
         assert self.best
+        if not self._options.explained:
+            return
         with self._solving():
             self._explain(self.best)
             if self._options.infer:

@@ -41,14 +41,12 @@ def refutation(
     idle: Sequence[tuple[int, Delta]],
 ) -> Counterexample | None:
     """As `replay`, after an effort to make the run playable under the protocol without its overlays too."""
-    if specification.overlays:
-        lines = playable_under(
-            base_of(specification),
-            specification.model,
-            lines,
-            lambda padded: bool(replay(specification, list(padded), goals)),
-        )
-    return replay(specification, lines, goals, milestones, idle)
+    code = Code()
+    padded = (
+        playable_under(base_of(specification), specification.model, code, lines) if specification.overlays else lines
+    )
+    tries = (replay(specification, each, goals, milestones, idle, code) for each in (padded, lines))
+    return next(filter(None, tries), None)
 
 
 def replay(
@@ -57,9 +55,10 @@ def replay(
     goals: Sequence[Property],
     milestones: Sequence[Property] = (),
     idle: Sequence[tuple[int, Delta]] = (),
+    code: Code | None = None,
 ) -> Counterexample | None:
     """None unless the run breaks a goal. The result also says where each of the `milestones` first breaks."""
-    model, code = specification.model, Code()
+    model, code = specification.model, code or Code()
     try:
         events = scenario.parse(Source("the counterexample", "\n".join(lines)), model)
         start = Network(model, code, len(events.nodes)).world

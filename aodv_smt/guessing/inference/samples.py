@@ -24,7 +24,7 @@ class Samples:
         random, readers = Random(0), Readers(shapes)
         for run in range(_RUNS):
             size = 3 + run % 2
-            state, walker, last = self._mover.start(size), Walker(self._mover, shapes, readers, size, random), None
+            state, walker, last = self._mover.start(size), Walker(self._mover, shapes, readers, random), None
             for count in range(_MOVES):
                 last = walker.step(state, run % size, last)
                 if count % _STRIDE == run % _STRIDE:

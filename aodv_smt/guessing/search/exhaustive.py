@@ -10,8 +10,8 @@ from aodv_smt.guessing.search.moves import INPUT, START, TAKE, Chooser, Decision
 from aodv_smt.guessing.search.walk import input_values
 from aodv_smt.guessing.shapes import Shapes
 from aodv_smt.trusted.interpreter.scenario import picked_types
-from aodv_smt.trusted.model.flow import message_path, steering_part
-from aodv_smt.trusted.model.types import NAT, NODE
+from aodv_smt.trusted.model.flow import Field, message_path, steering_part
+from aodv_smt.trusted.model.types import NAT, NODE, Record
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +52,10 @@ class Exhaustive:
         ]
         inputs = (whole for each in shapes.model.messages if each.is_input for _, whole in each.record.fields)
         self._is_sampled = NAT in inputs
+        self._of_node = Record("", tuple((var.name, var.type) for var in shapes.model.variables)), ()
+        self._of_message = [(each.record, message_path(each.record)) for each in shapes.model.messages]
+        self._numbers: dict[Any, int] = {}
+        self._by_identity: dict[tuple[int, int], tuple[int, Any]] = {}
         self.moves_made = 0
 
     def search(self, budget: int, depth: int | None = None) -> tuple[Run | None, Exhausted | None]:
@@ -126,19 +130,22 @@ class Exhaustive:
             values = move.value if types[1:] else [move.value]
         return max([move.node, *(value for value, each in zip(values, types, strict=False) if each == NODE)])
 
+    def _steering(self, value: Any, whole: tuple[Record, Field]) -> int:
+        """A number for the part of a value that steers. A state shares most values with the last, so they are known."""
+        key = id(value), id(whole)
+        if key not in self._by_identity:
+            part = steering_part(value, *whole, self._shapes.steering)
+            self._by_identity[key] = self._numbers.setdefault(part, len(self._numbers)), value
+        return self._by_identity[key][0]
+
     def _key(self, state: State) -> Any:
-        model, fields, world = self._mover.model, self._shapes.steering, state.world
-        records = [each.record for each in model.messages]
-        variables = [
-            steering_part(value, var.type, (var.name,), fields)
-            for values in world.variables
-            for var, value in zip(model.variables, values, strict=True)
-        ]
+        world = state.world
+        variables = [self._steering(values, self._of_node) for values in world.variables]
         inboxes = [
             (
                 node,
                 each.kind,
-                steering_part(each.body, records[each.kind], message_path(records[each.kind]), fields),
+                self._steering(each.body, self._of_message[each.kind]),
                 each.sender,
                 each.is_optional,
                 bool(rank) and inbox[rank - 1].source[0] == each.source[0],

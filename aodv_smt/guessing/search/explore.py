@@ -1,200 +1,133 @@
-"""Search by novelty: keep each state that shows a new pair of features, and walk on from the rarest ones.
+"""One episode of the search: plain random walks, and walks from the states whose features are the rarest.
 
-A loop needs several unusual things to come together. Each of them is a rare feature, so it gets as much attention as
-all the usual ones, and so does each combination. This is width-based search (Lipovetzky and Geffner, 2012) with random
-walks in the place of a queue.
+A loop needs several unusual things to come together. Each of them is a rare feature or a broken guide, so it gets as
+much attention as all the usual ones. This is width-based search (Lipovetzky and Geffner, 2012) with random walks in the
+place of a queue. A fault that gives no such sign on the way is found sooner by plain walks, which cost half as much.
 """
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from random import Random
-from typing import NamedTuple
 
 from aodv_smt.guessing.search.features import Features
 from aodv_smt.guessing.search.guides import Guide
 from aodv_smt.guessing.search.judge import Judge
-from aodv_smt.guessing.search.moves import REPEAT, WAIT, Move, Run, State
+from aodv_smt.guessing.search.levels import Level, Point
+from aodv_smt.guessing.search.moves import REPEAT, Move, Run, State
+from aodv_smt.guessing.search.polish import Polisher
 from aodv_smt.guessing.search.readings import Readers
-from aodv_smt.guessing.search.shrink import shrink
+from aodv_smt.guessing.search.shrink import pruned, shrink
 from aodv_smt.guessing.search.walk import Walker
 from aodv_smt.guessing.shapes import Shapes
 
-_WALK = 24  # moves
-_RIVALS = 5  # features drawn for each walk, of which the least visited is taken
-_KEPT = 8  # states for each feature
-_FRESH_START = 0.15  # the share of walks that start from the beginning of their level
-_FAVOUR_PER_GUIDE = 8.0
-
-
-class _Point(NamedTuple):
-    """A state, with the moves that led to it from an `earlier` point. Its features are for one `destination`."""
-
-    state: State
-    features: int
-    moves: tuple[Move, ...]
-    earlier: _Point | None
-    destination: int
-    depth: int
-
-    def run(self, more: Sequence[Move] = ()) -> Run:
-        parts, point = [tuple(more)], self
-        while point.earlier:
-            parts.append(point.moves)
-            point = point.earlier
-        return Run(len(self.state.places), tuple([move for part in reversed(parts) for move in part]))
-
-
-class _Level:
-    """The states that are worth walking on from, among those that have `broken` the same guides."""
-
-    def __init__(self, broken: Sequence[Guide], starts: Sequence[_Point], random: Random) -> None:
-        self.broken, self.starts, self.walks = broken, starts, 1
-        self._random = random
-        self._seen: dict[int, int] = {}  # for each feature, those that it has been seen with
-        self._points: dict[int, list[_Point]] = {}
-        self._visits: dict[int, int] = {}
-        self._features: list[int] = []
-
-    def news(self, features: int, before: int) -> list[int]:
-        """Those features that are in a new pair. Only the ones that were not there `before` need a look."""
-        found = []
-        for feature in _bits(features & ~before):
-            self._visits[feature] = self._visits.get(feature, 0) + 1
-            if fresh := features & ~self._seen.get(feature, 0):
-                for each in {feature, *_bits(fresh)}:
-                    self._seen[each] = self._seen.get(each, 0) | (features if each == feature else 1 << feature)
-                    found.append(each)
-        return found
-
-    def add(self, point: _Point, features: Sequence[int]) -> None:
-        for feature in features:
-            if feature not in self._points:
-                self._features.append(feature)
-            points = self._points.setdefault(feature, [])
-            if len(points) < _KEPT:
-                points.append(point)
-            elif points[at := int(self._random.random() * _KEPT)].depth >= point.depth:
-                points[at] = point
-
-    def familiarity(self, features: int) -> list[int]:
-        return [*sorted(self._visits.get(each, 0) for each in _bits(features)), 1 << 60]
-
-    def draw(self) -> _Point:
-        self.walks += 1
-        if not self._features or self._random.random() < _FRESH_START:
-            return self._random.choice(self.starts)
-        feature = min(self._random.choices(self._features, k=_RIVALS), key=lambda each: self._visits.get(each, 0))
-        self._visits[feature] = self._visits.get(feature, 0) + 1
-        return self._random.choice(self._points[feature])
-
-
-def _bits(mask: int) -> Iterator[int]:
-    while mask:
-        highest = mask.bit_length() - 1
-        yield highest
-        mask ^= 1 << highest
+MOST_NODES = 6
+_FIRST_WALK, _LATER_WALK = 80, 24  # the moves of a walk from the initial state, and from any other
+_LAGS = 0.75  # the share of walks from the initial state in which a node lags behind
+_SURVEYS = 6  # walks that show which features are usual, before any plain one
+_FIRST_GRANT = 5_000  # moves for making starts short; they also get one for each two that the walks have had
 
 
 class Explorer:
-    """One episode. States that break the same `guides` form a level, and a level that breaks more is preferred."""
+    """States that break the same `guides` form a level, and a level that breaks more is preferred.
 
-    def __init__(self, judge: Judge, shapes: Shapes, guides: Sequence[Guide], size: int, random: Random) -> None:
-        self._judge = judge
-        self._guides = guides
-        self._size = size
-        self._random = random
+    The ground is the level that breaks none, and `plain_share` is the share of plain walks there.
+    """
+
+    def __init__(
+        self, judge: Judge, shapes: Shapes, guides: Sequence[Guide], size: int, plain_share: float, random: Random
+    ) -> None:
+        self._judge, self._mover, self._guides, self._random = judge, judge.mover, guides, random
+        self._size, self._plain_share, self._polished = size, plain_share, 0
         readers = Readers(shapes)
-        self.walker = Walker(judge.mover, shapes, readers, size, random)
+        self.walker = Walker(judge.mover, shapes, readers, random)
         self._features = Features(shapes, readers)
-        self._root = _Point(judge.mover.start(size), 0, (), None, 0, 0)
-        self._levels = {
-            frozenset[Guide](): _Level([], [self._root._replace(destination=each) for each in range(size)], random)
-        }
+        self._ground = Level((), [Point(Run(size, ()), judge.mover.start(size), None)], {})
+        self._levels = {self._ground.broken: self._ground}
 
     def explore(self, moves: int) -> Run | None:
         """Go on for so many more moves."""
-        if self._judge.breaks(self._root.run(), self._root.state):
-            return self._root.run()
-        limit = self.walker.moves_made + moves
-        while self.walker.moves_made < limit:
+        limit, random, start = self.walker.moves_made + moves, self._random, self._ground.starts[0]
+        if self._judge.breaks(start.run, start.state):
+            return start.run
+        while (left := limit - self.walker.moves_made) > 0:
             levels = list(self._levels.values())
-            (level,) = self._random.choices(
-                levels, [_FAVOUR_PER_GUIDE ** len(each.broken) / each.walks for each in levels]
-            )
-            if run := self._walk(level, min(_WALK, limit - self.walker.moves_made)):
+            (level,) = random.choices(levels, [each.weight for each in levels])
+            level.walks += 1
+            is_plain = level is self._ground and level.walks > _SURVEYS and random.random() < self._plain_share
+            if run := self._walk(level, start if is_plain else level.draw(random), is_plain, left):
                 return run
         return None
 
-    def _walk(self, level: _Level, length: int) -> Run | None:
-        judge, walker, point = self._judge, self.walker, level.draw()
-        state = point.state.copy()
-        before = point.features
-        destination = point.destination
-        moves = list[Move]()
-        walker.may_wait = bool(judge.mover.model.timing) and self._random.random() < 0.5
-        for _ in range(length):
-            variables, recent = list(state.world.variables), moves or point.moves
-            if judge.mover.model.timing and (trial := self._keep_alive(state, level)):
+    def _walk(self, level: Level, point: Point, is_plain: bool, most: int) -> Run | None:
+        judge, walker, random, size = self._judge, self.walker, self._random, point.run.size
+        state, moves, focus = point.state.copy(), list(point.run.moves), point.destination if level.broken else None
+        lags = not moves and random.random() < _LAGS
+        walker.restyle(random.randint(_FIRST_WALK // 3, _FIRST_WALK * 3 // 4) if lags else 0)
+        for _ in range(min(most, _LATER_WALK if moves else _FIRST_WALK)):
+            if self._mover.model.timing and (trial := self._keep_alive(state, level)):
                 state = trial[1]
                 moves.append(trial[0])
                 if self._guides:
                     break
-            if not (
-                move := walker.perhaps_repeat(state, recent)
-                or walker.step(state, destination, recent[-1] if recent else None)
-            ):
+            last = moves[-1] if moves else None
+            if not (move := walker.perhaps_repeat(state, moves) or walker.step(state, point.destination, last)):
                 continue
             moves.append(move)
-            if judge.data and (run := self._chase(state.copy(), point, moves)):
+            if judge.data and (run := self._chase(state.copy(), moves)):
                 return run
-            has_changed = variables != state.world.variables
-            may_loop = has_changed and (
-                move.verb in (WAIT, REPEAT) or judge.closes_cycle(state, move.node, (destination,))
-            )
-            if (state.broken or may_loop) and judge.is_bad(state):
-                return point.run(moves)
-            if has_changed and len(self._broken(level.broken, state)) < len(level.broken):
-                break  # what was amiss has healed
-            if move.verb == REPEAT and len(self._broken(self._guides, state)) > len(level.broken):
-                break  # so rare a state is not left to heal
-            features = self._features.of(state, destination)
-            if news := level.news(features, before):
-                point = _Point(state.copy(), features, tuple(moves), point, destination, point.depth + len(moves))
-                moves = []
-                level.add(point, news)
-            before = features
-        if judge.is_bad(state):  # a loop for another destination
-            return point.run(moves)
-        broken = self._broken(self._guides, state)
-        if broken and frozenset(broken) not in self._levels:
-            self._descend(point.run(moves), broken, level, destination)
+            if state.broken or (is_plain and move.verb == REPEAT and self._broken(state)):
+                break
+            if is_plain or not (news := level.news(self._features.of_last_move(state, focus))):
+                continue
+            if judge.is_bad(state):
+                break
+            if (broken := self._broken(state)) != level.broken:
+                if not level.broken or len(broken) < len(level.broken) or broken not in self._levels:
+                    break
+                level = self._levels[broken]
+                news = level.news(news)
+            for feature, destination in news:
+                level.add(feature, Point(Run(size, tuple(moves)), state.copy(), destination))
+        if judge.is_bad(state):
+            return Run(size, tuple(moves))
+        if (broken := self._broken(state)) not in self._levels:
+            self._descend(Run(size, tuple(moves)), broken, focus)
         return None
 
-    def _keep_alive(self, state: State, level: _Level) -> tuple[Move, State] | None:
+    def _broken(self, state: State) -> tuple[Guide, ...]:
+        return tuple([each for each in self._guides if not each(state.world)])
+
+    def _keep_alive(self, state: State, level: Level) -> tuple[Move, State] | None:
         """A long wait leaves few routes, so it is kept only if it breaks a guide, or if there are none to ask."""
         trial = state.copy()
         move = self.walker.perhaps_keep_alive(trial)
-        return (
-            (move, trial)
-            if move and (not self._guides or len(self._broken(self._guides, trial)) > len(level.broken))
-            else None
-        )
+        return (move, trial) if move and (not self._guides or len(self._broken(trial)) > len(level.broken)) else None
 
-    def _broken(self, guides: Sequence[Guide], state: State) -> list[Guide]:
-        return [each for each in guides if not each(state.world)]
-
-    def _chase(self, state: State, point: _Point, moves: Sequence[Move]) -> Run | None:
+    def _chase(self, state: State, moves: Sequence[Move]) -> Run | None:
         chased = list(self.walker.chase(state, moves[-1], self._judge.data))
         is_back = len(chased) > 2 * len({each.node for each in chased})
-        return run if is_back and self._judge.circles(run := point.run([*moves, *chased]), state) else None
+        return run if is_back and self._judge.circles(run := Run(len(state.places), (*moves, *chased)), state) else None
 
-    def _descend(self, run: Run, broken: list[Guide], above: _Level, destination: int) -> None:
-        """Start a level from a short form of the run that reached it, with an eye on the destination that is amiss."""
-        mover = self._judge.mover
-        run = shrink(mover, run, lambda _, state: self._broken(broken, state) == broken)
-        state = mover.replay(Run(self._size, run.moves))[0]
-        if not above.broken:
-            destination = min(range(self._size), key=lambda each: above.familiarity(self._features.of(state, each)))
-        start = _Point(state, 0, run.moves, self._root, destination, len(run.moves))
-        self._levels[frozenset(broken)] = _Level(broken, [start], self._random)
+    def _descend(self, run: Run, broken: tuple[Guide, ...], destination: int | None) -> None:
+        """Start a level from a short form of the run that reached it.
+
+        All that follows is built on the run that leaves the ground, so that one is worth polishing. Its level looks at
+        the destination that is amiss, and starts with as few nodes as the run needs and with some to spare.
+        """
+
+        def is_wanted(_: Run, state: State) -> bool:
+            return not any(each(state.world) for each in broken)
+
+        mover, usual, sizes = self._mover, self._ground.visits, [run.size]
+        if destination is None:
+            before, grant = mover.work, _FIRST_GRANT + self.walker.moves_made // 2 - self._polished
+            run = Polisher(self.walker, is_wanted, self._random).shortened(shrink(mover, run, is_wanted), grant)
+            self._polished += mover.work - before
+            features = self._features.of_last_move(mover.replay(run)[0])
+            destination = min(features, key=lambda each: usual.get(each[0], 0))[1] if features else 0
+            most = max(self._size, min(run.size + 1, MOST_NODES))
+            sizes = [size for size in range(max(run.size, 3), most + 1) for _ in range(2 ** (most - size))]
+        else:
+            run = pruned(mover, run, is_wanted)
+        runs = {size: Run(size, run.moves) for size in sizes}
+        starts = {size: Point(each, mover.replay(each)[0], destination) for size, each in runs.items()}
+        self._levels[broken] = Level(broken, [starts[size] for size in sizes], usual)

@@ -1,31 +1,36 @@
-"""Describe a state by the relations that hold in it, so that the search can tell what it has not seen before.
+"""Describe a move by the relations that it brought about, so that the search can tell what it has not seen before.
 
-All is seen for one destination. A *feature* compares an entry or a message with the marks of a node that it concerns,
-and leaves out the nodes' names and the numbers themselves.
+A *feature* compares an entry or a message with the marks that some node has for the same destination. It leaves out the
+nodes' names and the numbers themselves.
 """
 
 from bisect import bisect
-from collections import defaultdict
-from collections.abc import Sequence
 from typing import Any
 
 from aodv_smt.guessing.search.moves import State
 from aodv_smt.guessing.search.readings import Readers, Reading
 from aodv_smt.guessing.shapes import Shapes
 
-_MOST_REMEMBERED = 60_000
+_MOST_REMEMBERED = 50_000
 
-_Holding = tuple[tuple[Reading, ...], tuple[Reading, ...]]
-"""A node's marks and its stored offers."""
+# A new entry is compared with those that it replaces, an entry with its next hop's, and a message with its addressee's.
+_REPLACES, _LEADS_TO, _AWAITS = range(3)
+
+_Holdings = dict[int, tuple[Reading, ...]]
+"""A node's marks and stored offers, by destination."""
+_Comparison = tuple[int, Reading, tuple[Reading, ...], bool, int | None]
+"""Its sort; what is compared, and with what; whether it takes place at the destination; and the node that the others
+might lead back to."""
 
 
 class Features:
-    """Features are numbered as they are met, and a set of them is a bit mask."""
+    """Features are numbered from 1 as they are met. A broadcast shows only in what it changes."""
 
     def __init__(self, shapes: Shapes, readers: Readers) -> None:
-        self._readers, self._destination = readers, 0
-        self._bits: dict[Any, int] = {}
-        self._forget()
+        self._readers = readers
+        self._numbers: dict[tuple[Any, ...], int] = {}
+        self._known: dict[_Comparison, int] = {}
+        self._held: dict[int, tuple[_Holdings, Any]] = {}
         sorts = readers.sorts
         # A difference is told apart by its sign, and by which of the protocol's own large numbers it exceeds.
         large = {
@@ -50,81 +55,68 @@ class Features:
             for other in sorts
         }
 
-    def _forget(self) -> None:
-        self._numbers: dict[Any, int] = {}
-        self._things: list[Any] = []
-        self._by_identity: dict[int, dict[Any, tuple[int, Any]]] = defaultdict(dict)
-        self._masks: dict[int, dict[tuple[int, ...], int]] = defaultdict(dict)
+    def of_last_move(self, state: State, focus: int | None = None) -> list[tuple[int, int]]:
+        """Each feature with its destination. With a `focus`, only those for that destination."""
+        found: list[tuple[_Comparison, int]] = []
+        variables, holdings, says = state.world.variables, self._holdings, self._readers.of_message
+        befores, sent = state.last
+        for node, before in befores:
+            for kind, body, addressed in sent:
+                for d, offer in says[kind](body, node) if addressed else ():
+                    for other in addressed if focus in (None, d) else ():
+                        found.append(
+                            ((_AWAITS, offer, holdings(variables[other], other).get(d, ()), other == d, node), d)
+                        )
+            old, new = holdings(before, node), holdings(variables[node], node)
+            for d in new if focus is None else (focus,):
+                if new.get(d) != old.get(d):
+                    found += [(each, d) for each in self._after_change(state, node, d, old.get(d, ()))]
+        known = self._known
+        return [(known.get(each) or self._number(each), d) for each, d in found]
 
-    def of(self, state: State, destination: int) -> int:
-        if len(self._masks[destination]) + len(self._by_identity[destination]) > _MOST_REMEMBERED:
-            self._forget()
-        known = self._by_identity[destination]
-        masks = self._masks[destination]
-        things = self._things
-        readers = self._readers
-        mask, self._destination = 0, destination
-        held = [
-            (
-                known.get(id(each) + node)
-                or self._note(id(each) + node, each, readers.of_node(each, destination, node == destination))
-            )[0]
-            for node, each in enumerate(state.world.variables)
-        ]
-        for node, own in enumerate(held):
-            marks, offers = things[own]
-            for reading in marks + offers:
-                other = node if reading[3] is None else reading[3]
-                key = (-1, own, held[other], node, other)
-                if key not in masks:
-                    masks[key] = self._stored(things[own], things[held[other]], node, other)
-                mask |= masks[key]
-            for kind, body, sender, _, _, _, _, _ in state.inboxes[node]:
-                said = (
-                    known.get((id(body), kind))
-                    or self._note((id(body), kind), body, readers.of_message[kind](body, destination))
-                )[0]
-                if things[said]:
-                    key = (said, own, held[sender], node, sender)
-                    if key not in masks:
-                        masks[key] = self._sent(things[said], marks, things[held[sender]][0], node, sender)
-                    mask |= masks[key]
-        return mask
+    def _after_change(self, state: State, node: int, d: int, old: tuple[Reading, ...]) -> list[_Comparison]:
+        everyone = [self._holdings(each, other).get(d, ()) for other, each in enumerate(state.world.variables)]
+        own, found = everyone[node], list[_Comparison]()
+        for entry in own:
+            if entry not in old:
+                found.append((_REPLACES, entry, old, node == d, entry[3]))
+                if entry[3] is not None:
+                    found.append((_LEADS_TO, entry, everyone[entry[3]], node == d, node))
+        for other, theirs in enumerate(everyone):
+            for entry in theirs:
+                if entry[3] == node:
+                    found.append((_LEADS_TO, entry, own, other == d, other))
+        for message in state.inboxes[node]:
+            if not message.is_broadcast:
+                for about, offer in self._readers.of_message[message.kind](message.body, message.sender):
+                    if about == d:
+                        found.append((_AWAITS, offer, own, node == d, message.sender))
+        return found
 
-    def _note(self, key: Any, value: Any, readings: Any) -> tuple[int, Any]:
-        """Equal readings get the same number. The value is kept, so that its identity stays its own."""
-        number = self._numbers.setdefault(readings, len(self._things))
-        if number == len(self._things):
-            self._things.append(readings)
-        self._by_identity[self._destination][key] = number, value
-        return number, value
+    def _holdings(self, variables: tuple[Any, ...], node: int) -> _Holdings:
+        """They are remembered by identity, so the variables are kept too. All nodes may start with the same tuple."""
+        if known := self._held.get(id(variables) + node):
+            return known[0]
+        found: _Holdings = {}
+        for destination, reading in self._readers.of_node(variables, node):
+            found[destination] = (*found.get(destination, ()), reading)
+        if len(self._held) > _MOST_REMEMBERED // 10:
+            self._held.clear()
+        self._held[id(variables) + node] = found, variables
+        return found
 
-    def _bit(self, *feature: Any) -> int:
-        return self._bits.get(feature) or self._bits.setdefault(feature, 1 << len(self._bits))
-
-    def _versus(self, reading: Reading, marks: Sequence[Reading], node: int) -> tuple[Any, ...]:
-        item, flags, numbers, _ = reading
-        found: list[Any] = [item, flags, node == self._destination]
-        for other, own_flags, others, _ in marks:
-            found += other, own_flags
-            found += [bisect(gaps, numbers[left] - others[right]) for left, right, gaps in self._pairs[item, other]]
-        return tuple(found)
-
-    def _stored(self, holding: _Holding, ahead: _Holding, node: int, other: int) -> int:
-        mask, returns = 0, node in [each[3] for each in ahead[0]]
-        for reading in holding[0] + holding[1]:
-            if other == (node if reading[3] is None else reading[3]):
-                sizes = [bisect(gaps, each) for each, gaps in zip(reading[2], self._alone[reading[0]], strict=True)]
-                mask |= self._bit("held", *sizes, self._versus(reading, holding[0], node))
-                mask |= self._bit("leads", returns, node == self._destination, self._versus(reading, ahead[0], other))
-        return mask
-
-    def _sent(
-        self, readings: Sequence[Reading], marks: Sequence[Reading], behind: Sequence[Reading], node: int, sender: int
-    ) -> int:
-        mask, ways = 0, (sender in [each[3] for each in marks], node in [each[3] for each in behind])
-        for reading in readings:
-            mask |= self._bit("from", self._versus(reading, behind, sender)) | self._bit(
-                "to", ways, self._versus(reading, marks, node)
-            )
-        return mask
+    def _number(self, comparison: _Comparison) -> int:
+        sort, (item, flags, numbers, _), others, is_at_destination, node = comparison
+        feature = [sort, item, flags, is_at_destination]
+        for other, other_flags, theirs, hop in others:
+            if other in self._readers.marks:
+                feature += other, other_flags, hop == node
+                feature += [
+                    bisect(gaps, numbers[left] - theirs[right]) for left, right, gaps in self._pairs[item, other]
+                ]
+        if sort == _REPLACES:
+            feature += [bisect(gaps, each) for each, gaps in zip(numbers, self._alone[item], strict=True)]
+        if len(self._known) > _MOST_REMEMBERED:
+            self._known.clear()
+        self._known[comparison] = number = self._numbers.setdefault(tuple(feature), len(self._numbers) + 1)
+        return number

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from random import Random
-from typing import Any
 
 from aodv_smt.guessing.search.moves import Mover
 from aodv_smt.guessing.search.readings import Readers
@@ -41,7 +40,7 @@ def _climbing(mover: Mover, shapes: Shapes, graph: Acyclic) -> Guide:
             yield from ((d, x, y) for x, y in edges if any(y == each for each, _ in edges))
 
     def change(world: World, d: int, x: int, y: int) -> _Change:
-        own, ahead = (_numbers(readers.of_node(world.variables[each], d, False)[0]) for each in (x, y))
+        own, ahead = (_numbers(readers, world, each, d) for each in (x, y))
         return frozenset((key, ahead[key] > own[key]) for key in own.keys() & ahead.keys() if own[key] != ahead[key])
 
     if graph.order and not shapes.model.stamped:
@@ -53,13 +52,19 @@ def _climbing(mover: Mover, shapes: Shapes, graph: Acyclic) -> Guide:
     return lambda world: not order or all(_climbs(change(world, *each), order) for each in inner_edges(world))
 
 
-def _numbers(marks: Sequence[Any]) -> dict[tuple[int, int], int]:
-    return {(item, place): number for item, _, numbers, _ in marks for place, number in enumerate(numbers)}
+def _numbers(readers: Readers, world: World, node: int, destination: int) -> dict[tuple[int, int], int]:
+    return {
+        (item, place): number
+        for about, (item, _, numbers, _) in readers.of_node(world.variables[node], node)
+        if about == destination and item in readers.marks
+        for place, number in enumerate(numbers)
+    }
 
 
 def _worlds(mover: Mover, shapes: Shapes, readers: Readers) -> Iterator[World]:
-    walker = Walker(mover, shapes, readers, _NODES, Random(0))
+    walker = Walker(mover, shapes, readers, Random(0))
     for _ in range(_WALKS):
+        walker.restyle()
         state, last = mover.start(_NODES), None
         for count in range(_MOVES):
             last = walker.step(state, 0, last)

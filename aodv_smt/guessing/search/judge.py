@@ -7,7 +7,6 @@ from aodv_smt.guessing.search import scripts
 from aodv_smt.guessing.search.moves import Mover, Run, State
 from aodv_smt.trusted.interpreter import scenario
 from aodv_smt.trusted.interpreter.play import Player
-from aodv_smt.trusted.interpreter.properties import holds
 from aodv_smt.trusted.model.protocol import Acyclic, Model, Property
 
 
@@ -40,6 +39,19 @@ class Judge:
                                 reached.append(other)
         return False
 
+    def _has_cycle(self, state: State) -> bool:
+        world, nodes = state.world, range(len(state.places))
+        for edge in self._edges:
+            for destination in nodes:
+                edges = [(x, y) for x in nodes for y in nodes if edge(world, destination, x, y)]
+                while edges:
+                    sources = {x for x, _ in edges}
+                    inner = [each for each in edges if each[1] in sources]
+                    if len(inner) == len(edges):
+                        return True
+                    edges = inner
+        return False
+
     def has_edge(self, state: State, node: int) -> bool:
         nodes = range(len(state.places))
         return any(edge(state.world, one, node, other) for edge in self._edges for one in nodes for other in nodes)
@@ -50,7 +62,7 @@ class Judge:
 
     def is_bad(self, state: State) -> bool:
         """Whether the state alone shows that a goal is broken. That is far cheaper to tell than a circling packet."""
-        return state.broken or not all(holds(self.mover.code, each, state.world) for each in self._graphs)
+        return state.broken or self._has_cycle(state)
 
     def circles(self, run: Run, state: State) -> bool:
         if (

@@ -25,6 +25,7 @@ WAIT = "!wait"
 REPEAT = "!repeat"
 
 _MOST_ROUNDS_OF_A_LOOP = 1_000
+_new = tuple.__new__  # makes a named tuple in half the time that its own class takes
 
 Decision = tuple[str, int, Any]
 """("down", node, True) for a failed unicast, ("cost", node, extra), or ("way", the index of a step, its pick)."""
@@ -55,6 +56,7 @@ class Waiting(NamedTuple):
     source: tuple[int, int]
     is_optional: bool
     is_rest: bool = False
+    is_broadcast: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,12 +67,17 @@ class Run:
 
 @dataclass(slots=True)
 class State:
-    """`broken` is set for good once a watched property has been false after some line."""
+    """`broken` is set for good once a watched property has been false after some line.
+
+    `last` tells of the move that led here: the nodes that it may have changed, each with its variables before, and
+    what it sent.
+    """
 
     world: World
     places: list[tuple[int, tuple[Any, ...]]]
     inboxes: list[tuple[Waiting, ...]]
     broken: bool = False
+    last: tuple[Sequence[tuple[int, Any]], Sequence[tuple[int, Any, Any]]] = (), ()
 
     def copy(self) -> State:
         return State(self.world.snapshot(), list(self.places), list(self.inboxes), self.broken)
@@ -154,13 +161,17 @@ class Taken(NamedTuple):
 
 
 class Mover:
-    """With `watched` properties, even none, the world keeps its history and is looked at after every line."""
+    """With `watched` properties, even none, the world keeps its history and is looked at after every line.
+
+    `work` counts the moves that it has tried. Effort is limited by that, not by time, so a seed decides the run.
+    """
 
     def __init__(self, model: Model, watched: Sequence[Property] | None = None) -> None:
         self.model, self.code, self._watched = model, Code(), watched
         self.compiler = Compiler(model, self.code, watched is not None)
         self.places = self.compiler.places
         self.delay = self.code.evaluate(model.timing.delay, {}) if model.timing and model.timing.delay else None
+        self.work = 0
         self._starts: dict[int, State] = {}
 
     def start(self, size: int) -> State:
@@ -180,6 +191,7 @@ class Mover:
     def apply(self, state: State, move: Move, chooser: Chooser | None = None, log: list[Taken] | None = None) -> bool:
         """False, with the state as it was, if the move cannot happen."""
         name, node, verb, given, decisions = move
+        self.work += 1
         if verb in (WAIT, REPEAT):
             return self._wait(state, move, log) if verb == WAIT else self._repeat(state, move, log)
         world, inbox, message = state.world, state.inboxes[node], None
@@ -189,17 +201,9 @@ class Mover:
         if place.waits == (verb == START):
             return False
         if verb == TAKE:
-            given = message = next((each for each in state.takeable(node) if each.source == move.value), None)
-            if not message:
+            if not (taken := _take(inbox, given)):
                 return False
-            inbox = inbox[inbox.index(message) + 1 :]
-            if inbox and inbox[0].source[0] == message.source[0]:
-                inbox = tuple(
-                    [
-                        each._replace(is_optional=False, is_rest=True) if each.source[0] == message.source[0] else each
-                        for each in inbox
-                    ]
-                )
+            given, inbox = message, _ = taken
         elif verb == INPUT:
             if inbox and inbox[0].is_rest:  # no scenario can put an input between two messages of one handler run
                 return False
@@ -218,15 +222,20 @@ class Mover:
         if follower:
             state.world, state.broken = world, _ = follower.world, follower.broken
         state.places[node], world.variables[node], sent = result
+        state.last = ((node, variables),), sent
         inboxes, links, world.now = state.inboxes, chooser.links, time + len(sent)
         inboxes[node] = inbox
         for rank, (kind, body, addressed) in enumerate(sent):
-            optional = Waiting(kind, body, node, time + rank, world.clock, (name, rank), True)
+            optional = (
+                _new(
+                    Waiting, (kind, body, node, time + rank, world.clock, (name, rank), True, False, addressed is None)
+                ),
+            )
             for other in range(len(inboxes)) if addressed is None else addressed:
                 if other not in links:
-                    inboxes[other] += (optional,)
+                    inboxes[other] += optional
                 elif links[other]:
-                    inboxes[other] += (optional._replace(is_optional=False),)
+                    inboxes[other] += (_new(Waiting, (*optional[0][:6], False, False, addressed is None)),)
         if log is not None:
             log.append(
                 Taken(move, message, chooser, [(time + rank, each[0], each[2]) for rank, each in enumerate(sent)])
@@ -270,6 +279,7 @@ class Mover:
         if not self.model.timing or (longest is not None and move.value > longest):
             return False
         old = world.snapshot()
+        state.last = tuple(enumerate(world.variables)), ()
         world.clock += move.value
         world.variables = [self.compiler.age(node, each, (), world) for node, each in enumerate(world.variables)]
         if self.delay is not None:
@@ -293,6 +303,7 @@ class Mover:
             if not all(each.is_optional for inbox in trial.inboxes for each in inbox if each.source[0] in names):
                 return False
             trial.inboxes = [tuple([each for each in inbox if each.source[0] not in names]) for inbox in trial.inboxes]
+        state.last = tuple(enumerate(state.world.variables)), ()
         state.world = trial.world
         state.places = trial.places
         state.inboxes = trial.inboxes
@@ -300,6 +311,25 @@ class Mover:
         if log is not None:
             log += own
         return True
+
+
+def _take(inbox: tuple[Waiting, ...], source: tuple[int, int]) -> tuple[Waiting, tuple[Waiting, ...]] | None:
+    """The message and what is left behind it, if it is among those that `State.takeable` gives."""
+    cause, rank = source[0], 0
+    for message in inbox:
+        rank += 1
+        if message.source[0] == cause:
+            break
+        if not message.is_optional:
+            return None
+    else:
+        return None
+    rest = inbox[rank:]
+    if rest and rest[0].source[0] == cause:
+        rest = tuple(
+            [each._replace(is_optional=False, is_rest=True) if each.source[0] == cause else each for each in rest]
+        )
+    return (message, rest) if message.source == source else None
 
 
 def length(moves: Sequence[Move]) -> int:

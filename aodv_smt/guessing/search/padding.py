@@ -1,6 +1,6 @@
 """Make a run of one protocol playable under another, so that a user can set the two side by side."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from aodv_smt.errors import InputError, Source
 from aodv_smt.trusted.interpreter import scenario
@@ -12,18 +12,16 @@ from aodv_smt.trusted.model.types import NODE
 _MOST_INPUTS = 4
 
 
-def playable_under(
-    other: Model, model: Model, lines: list[str], is_wanted: Callable[[Sequence[str]], bool]
-) -> list[str]:
+def playable_under(other: Model, model: Model, ours: Code, lines: list[str]) -> list[str]:
     """Where the other protocol leaves a node without the message that it is to handle, queue an input behind it.
 
-    The lines come back as they are if that does not help.
+    The lines come back as they are if that does not help. The padded ones may no longer do what they did under `model`.
     """
-    padded, theirs, ours = lines, Code(), Code()
+    padded, theirs = lines, Code()
     for _ in range(_MOST_INPUTS + 1):
         try:
             _play(other, theirs, padded)
-            return padded if padded is lines or is_wanted(padded) else lines
+            return padded
         except InputError as error:
             words = padded[error.span.line - 1].split() if error.span else [""]
             if (

@@ -21,9 +21,8 @@ class Readers:
         items = [each for each in shapes.items if shapes.matters(each) or not each.parent]
         own = [each for each in items if each.kind is None]
         marks = [each for each in own if each in shapes.marks or not each.parent]
-        self.of_node = self._define(
-            f"({self._readings(marks)}, {self._readings([each for each in own if each not in marks])})"
-        )
+        self.marks = {shapes.items.index(each) for each in marks}
+        self.of_node = self._define(self._readings(own))
         self.of_message = [
             self._define(self._readings([each for each in items if each.kind == kind]))
             for kind in range(len(shapes.model.messages))
@@ -37,10 +36,10 @@ class Readers:
         self.times = self._define(" + ".join(["[]", *times]))
 
     def _define(self, body: str) -> Callable[..., Any]:
-        return self._code.define("read", f"def read(v0, destination=0, is_destination=True):\n return {body}")
+        return self._code.define("read", f"def read(v0, owner=0):\n return {body}")
 
     def _readings(self, items: Sequence[Item]) -> str:
-        return f"({''.join(f'*[{text}], ' for item in items for text in self._reading(item))})"
+        return " + ".join([f"[{text}]" for item in items for text in self._reading(item)]) or "[]"
 
     def _reading(self, item: Item) -> Iterator[str]:
         shapes, index = self._shapes, self._shapes.items.index(item)
@@ -48,10 +47,8 @@ class Readers:
             each for each in _slots(item) if item.kind is not None or not item.parent or not each[0].startswith("v0")
         ]
         named = [each for each in slots if each[1].field in shapes.destinations]
-        about = [
-            f"{text} == destination"
-            for text, _ in [each for each in named if each[1].field not in shapes.next_hops] or named
-        ]
+        keys = [text for text, _ in [each for each in named if each[1].field not in shapes.next_hops] or named]
+        about = [f"{text} == destination" for text in keys]
         numbers = [
             each
             for each in slots
@@ -61,18 +58,18 @@ class Readers:
         hops = [
             text for text, slot in slots if slot.type == NODE and slot.field in shapes.next_hops and item.kind is None
         ]
-        test = " or ".join(about) or "True"
         if not about and shapes.stored_destinations:
             if not numbers or item.parent:
                 return
-            # Plain variables count only at the destination.
-            test = "True" if item.kind is not None else "is_destination"
+            keys = ["owner"]  # plain variables count only at the destination
         self.sorts[index] = [slot.field for _, slot in numbers]
         parts = (
             "".join(f"{text}, " for text in [*about[: bool(about[1:])], *flags]),
             "".join(f"{text}, " for text, _ in numbers),
         )
-        yield f"({index}, ({parts[0]}), ({parts[1]}), {hops[-1] if hops else None}) {_loops(item)} if {test}"
+        reading = f"({index}, ({parts[0]}), ({parts[1]}), {hops[-1] if hops else None})"
+        among = f"{{{', '.join(keys)}}}" if keys[1:] else f"[{keys[0] if keys else 0}]"
+        yield f"(destination, {reading}) {_loops(item)} for destination in {among}"
 
 
 def _at(name: str, slot: Slot) -> str:

@@ -9,21 +9,23 @@ from random import Random
 
 from aodv_smt.guessing.search import scripts
 from aodv_smt.guessing.search.exhaustive import Exhausted, Exhaustive
-from aodv_smt.guessing.search.explore import Explorer
+from aodv_smt.guessing.search.explore import MOST_NODES, Explorer
 from aodv_smt.guessing.search.guides import Guide, guides
 from aodv_smt.guessing.search.judge import Judge
 from aodv_smt.guessing.search.moves import Run, length
+from aodv_smt.guessing.search.polish import Polisher
 from aodv_smt.guessing.search.readings import Readers
 from aodv_smt.guessing.search.relevance import Idle, idle_changes
-from aodv_smt.guessing.search.shrink import polish, shrink, tidy
+from aodv_smt.guessing.search.shrink import shrink, tidy
 from aodv_smt.guessing.search.walk import Walker
 from aodv_smt.guessing.shapes import Shapes
 from aodv_smt.trusted.model.protocol import Model, Property
 from aodv_smt.workers import ordered_map
 
-_SIZES = (5, 4, 5, 3, 4, 6)  # the nodes of each episode, in turn
+# The nodes of each episode, and its share of plain walks, in turn.
+_STYLES = ((5, 0.8), (4, 0), (5, 0), (3, 0), (4, 0), (MOST_NODES, 0.5))
 _FIRST_EPISODE, _GROWTH, _LONGEST_EPISODE = 30_000, 1.2, 300_000  # in moves
-_POLISHES_PER_MOVE = 15  # changes tried, for each move of a run, to find a shorter one
+_MOST_POLISHING = 40_000  # moves
 _SLICE = 1_000  # moves between two reports of progress
 _FOR_SHORTEST = 10_000  # moves that may go into showing that no run is shorter
 _SHARE_OF_EXHAUSTIVE, _EXHAUSTIVE_NODES = 10, 3  # a tenth of the budget
@@ -90,9 +92,10 @@ class Search:
     def finds_an_edge(self, moves: int) -> bool:
         """Whether some walk comes to a state in which a graph is not empty."""
         mover, random = self._judge.mover, Random(0)
-        walker = Walker(mover, self._shapes, Readers(self._shapes), 3, random)
+        walker = Walker(mover, self._shapes, Readers(self._shapes), random)
         while walker.moves_made < moves:
             state, last = mover.start(3), None
+            walker.restyle()
             for _ in range(50):
                 last = walker.step(state, 0, last)
                 if self._judge.has_edge(state, last.node if last else 0):
@@ -101,9 +104,8 @@ class Search:
 
     def _episode(self, index: int, moves: int, report: Callable[[int], None]) -> tuple[int, Run | None]:
         """The same arguments give the same result, in any process."""
-        explorer = Explorer(
-            self._judge, self._shapes, self._guides, _SIZES[index % len(_SIZES)], Random(f"{self._seed}/{index}")
-        )
+        (size, plain_share), random = _STYLES[index % len(_STYLES)], Random(f"{self._seed}/{index}")
+        explorer = Explorer(self._judge, self._shapes, self._guides, size, plain_share, random)
         run = None
         while not run and (left := moves - explorer.walker.moves_made) > 0:
             run = explorer.explore(min(left, _SLICE))
@@ -112,7 +114,9 @@ class Search:
 
     def _present(self, run: Run, spent: int) -> Found:
         judge, mover = self._judge, self._judge.mover
-        run, exhausted = polish(mover, run, judge.breaks, Random(self._seed), _POLISHES_PER_MOVE), None
+        random, exhausted = Random(self._seed), None
+        polisher = Polisher(Walker(mover, self._shapes, Readers(self._shapes), random), judge.breaks, random)
+        run = polisher.shortened(shrink(mover, run, judge.breaks), _MOST_POLISHING)
         if run.moves:
             shorter, exhausted = Exhaustive(judge, self._shapes, run.size).search(_FOR_SHORTEST, length(run.moves) - 1)
             run = shrink(mover, shorter, judge.breaks) if shorter else run

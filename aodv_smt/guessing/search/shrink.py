@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
-from random import Random
 from typing import Any
 
 from aodv_smt.guessing.search import scripts
@@ -10,8 +9,6 @@ from aodv_smt.guessing.search.moves import INPUT, REPEAT, TAKE, WAIT, Move, Move
 from aodv_smt.trusted.interpreter.scenario import picked_types
 from aodv_smt.trusted.model.protocol import Step
 from aodv_smt.trusted.model.types import NODE, Type
-
-_SHRINKS_AFTER_CHANGE = 0.3
 
 Test = Callable[[Run, State], bool]
 _Edit = Callable[[Mover, Run, int], Iterator[tuple[Move, ...]]]
@@ -23,10 +20,24 @@ def cost(run: Run) -> tuple[int, ...]:
     return len(run.moves), run.size, length(run.moves), sum(len(each.decisions) for each in run.moves), waited
 
 
+def states_of(mover: Mover, run: Run) -> list[State]:
+    """The initial state, and the one after each move."""
+    states = [mover.start(run.size)]
+    for move in run.moves:
+        states.append(states[-1].copy())
+        mover.apply(states[-1], move)
+    return states
+
+
+def pruned(mover: Mover, run: Run, is_wanted: Test) -> Run:
+    """One quick pass that leaves out the moves that are not needed."""
+    return _simplify(mover, run, is_wanted, _without_moves)
+
+
 def shrink(mover: Mover, run: Run, is_wanted: Test) -> Run:
     """Greedy: take any simpler run that is still wanted, until there is none."""
     while True:
-        before, run = run, _simplify(mover, run, is_wanted, _without_moves)
+        before, run = run, pruned(mover, run, is_wanted)
         if run is before:
             for edit in (_bypassed, _cut_off, _without_pairs, _plainer):
                 run = _simplify(mover, run, is_wanted, edit)
@@ -35,51 +46,9 @@ def shrink(mover: Mover, run: Run, is_wanted: Test) -> Run:
             return run
 
 
-def polish(mover: Mover, run: Run, is_wanted: Test, random: Random, tries_per_move: int) -> Run:
-    """Leave a local minimum: wander among runs of the same length that are still wanted, and shrink from each."""
-    best = run = shrink(mover, run, is_wanted)
-    for _ in range(
-        tries_per_move * len(run.moves) if len(run.moves) > 2 and length(run.moves) == len(run.moves) else 0
-    ):
-        changed = _mutated(run, random)
-        state, possible = mover.replay(changed)
-        if (
-            possible != run.moves
-            and possible[-1:] == changed.moves[-1:]
-            and is_wanted(candidate := Run(run.size, possible), state)
-        ):
-            run = (
-                _simplify(mover, candidate, is_wanted, _without_moves)
-                if random.random() < _SHRINKS_AFTER_CHANGE
-                else candidate
-            )
-            best = min(best, run, key=cost)
-    return shrink(mover, best, is_wanted)
-
-
-def _mutated(run: Run, random: Random) -> Run:
-    """One move is put elsewhere, takes another message, names another node, or is made to fail."""
-    moves, at = list(run.moves), random.randrange(len(run.moves))
-    move, node, way = moves[at], random.randrange(run.size), random.random()
-    if way < 0.25 and move.verb != WAIT:
-        moves[at] = move._replace(decisions=() if move.decisions else (("down", node, True),))
-    elif way < 0.75 and move.verb == TAKE and at:
-        source = random.choice(moves[:at])
-        moves[at] = move._replace(value=source.value if source.verb == TAKE and way < 0.45 else (source.name, 0))
-    elif way < 0.75 and move.verb == INPUT:
-        other = random.choice([each for each in moves if each.verb == INPUT])
-        moves[at] = move._replace(value=other.value) if way < 0.6 else move._replace(node=node)
-    else:
-        moves.insert(random.randrange(len(moves)), moves.pop(at))
-    return Run(run.size, tuple(moves))
-
-
 def _simplify(mover: Mover, run: Run, is_wanted: Test, edit: _Edit) -> Run:
     """From the last move to the first, so that each is tried when what depended on it has gone."""
-    states = [mover.start(run.size)]
-    for move in run.moves:
-        states.append(states[-1].copy())
-        mover.apply(states[-1], move)
+    states = states_of(mover, run)
     for at in reversed(range(len(run.moves))):
         while at < len(run.moves):
             for tail in edit(mover, run, at):
@@ -143,7 +112,8 @@ def _plainer(mover: Mover, run: Run, at: int) -> Iterator[tuple[Move, ...]]:
     if move.verb == REPEAT:
         rounds, block = move.value
         for fewer in (rounds // 2, rounds - rounds // 8, rounds - 1):
-            yield move._replace(value=(fewer, block)), *later
+            if fewer > 0:
+                yield move._replace(value=(fewer, block)), *later
         for rank in range(len(block) * (len(block) > 1)):
             yield move._replace(value=(rounds, block[:rank] + block[rank + 1 :])), *later
 

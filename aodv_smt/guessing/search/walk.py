@@ -1,31 +1,57 @@
 """Draw moves at random. The odds say only that news tends to travel on, and that links mostly work."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import count
+from functools import cache, partial
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
-from aodv_smt.guessing.search.moves import INPUT, REPEAT, START, TAKE, WAIT, Chooser, Decision, Move, Mover, State
+from aodv_smt.guessing.search.moves import (
+    INPUT,
+    REPEAT,
+    START,
+    TAKE,
+    WAIT,
+    Chooser,
+    Decision,
+    Move,
+    Mover,
+    State,
+    Waiting,
+)
 from aodv_smt.guessing.search.readings import Readers
 from aodv_smt.guessing.shapes import Shapes
 from aodv_smt.trusted.model.flow import CLOCK, message_path
 from aodv_smt.trusted.model.types import BOOL, NAT, NODE
 
-_FOLLOWS_NEWS, _TAKES_MESSAGE, _LINK_FAILS = 0.5, 0.5, 0.25
-_FAVOURS_DESTINATION = 0.15
+_CATCHES_UP = 0.8
 _WAITS = 0.15
 _REPEATS = 0.02
 _KEEPS_ALIVE = 0.1
 _MOST_ROUNDS, _LONGEST_ROUND, _MOST_WAITS = 70_000, 4, 50
 
 
+class _Style(NamedTuple):
+    """The odds of one walk. No one setting suits every fault, so each walk draws each of them anew from `_STYLES`."""
+
+    follows_news: float
+    takes_message: float
+    takes_oldest: float
+    link_fails: float
+    acts_again: float
+    favours_destination: float
+
+
+_STYLES = ((0.5, 0.8), (0.4, 0.6), (0, 0.8), (0.05, 0.4), (0, 0.5), (0.15, 0.3))
+
+
 class _RandomChooser(Chooser):
-    __slots__ = ("chance",)
+    __slots__ = ("chance", "link_fails")
     chance: Callable[[], float]
+    link_fails: float
 
     def decide(self, options: Sequence[Decision]) -> Decision:
         chance = self.chance()
-        return options[chance < _LINK_FAILS if options[0][0] == "down" else int(chance * len(options))]
+        return options[chance < self.link_fails if options[0][0] == "down" else int(chance * len(options))]
 
 
 def input_values(shapes: Shapes, size: int) -> dict[int, list[Sequence[Any]]]:
@@ -44,55 +70,88 @@ def input_values(shapes: Shapes, size: int) -> dict[int, list[Sequence[Any]]]:
 
 
 class Walker:
-    """Waiting undoes routes, so a walk that is to build them up sets `may_wait` to False."""
+    """Moves are named by random numbers, so that those of different walkers can be put into one run."""
 
-    def __init__(self, mover: Mover, shapes: Shapes, readers: Readers, size: int, random: Random) -> None:
-        self._readers = readers
-        self._mover = mover
-        self._shapes = shapes
-        self._size = size
-        self._random = random
-        self._inputs = input_values(shapes, size)
-        self._names = count()
+    def __init__(self, mover: Mover, shapes: Shapes, readers: Readers, random: Random) -> None:
+        self.mover, self._shapes, self._readers, self._random = mover, shapes, readers, random
+        self._inputs = cache(partial(input_values, shapes))
+        self._new_name = partial(random.getrandbits, 60)
         counters = [field for field, whole in shapes.types.items() if whole == NAT and not shapes.is_time(field)]
         limits = {limit for field in counters for limit in shapes.thresholds(field) if 3 < limit < _MOST_ROUNDS}
         # A number may go up by one or two in a round, and a signed comparison turns at half of its modulus.
         self._rounds = sorted({limit // part + step for limit in limits for part in (1, 2) for step in (-1, 0, 1, 2)})
         self._periods = [each for each in shapes.increments(CLOCK) if each > 1]
-        self.moves_made, self.may_wait = 0, True
+        self.moves_made = 0
+        self.restyle()
 
-    def step(self, state: State, destination: int, last: Move | None) -> Move | None:
-        """Make one move, with some favour for the messages of the `last` one.
+    def restyle(self, lag: int = 0) -> None:
+        """Begin a new walk. Waiting undoes routes, so half of the walks never wait.
+
+        With a `lag`, the last node does nothing for so many moves, and then works through its inbox. That puts old news
+        into a network that has moved on, which even odds hardly ever do.
+        """
+        self._style = _Style(*map(self._random.choice, _STYLES))
+        self._may_wait = bool(self.mover.model.timing) and self._random.random() < 0.5
+        self._actors: list[int] = []
+        self._wakes_at = self.moves_made + lag if lag else None
+
+    def step(self, state: State, destination: int | None, last: Move | None) -> Move | None:
+        """Make one move, with some favour for the messages of the `last` one, and for the `destination`.
 
         None if the one that was drawn cannot happen.
         """
-        chance, mover = self._random.random, self._mover
-        node = int(chance() * self._size)
-        if not mover.places[state.places[node][0]].waits:
+        chance, style, inboxes = self._random.random, self._style, state.inboxes
+        is_lagging = self._wakes_at is not None and self.moves_made < self._wakes_at
+        awake = len(inboxes) - is_lagging
+        node = int(chance() * awake)
+        if not self.mover.places[state.places[node][0]].waits:
             return self.make(state, node, START)
-        if self.may_wait and mover.model.timing and chance() < _WAITS:
+        if self._may_wait and chance() < _WAITS:
             return self._wait(state)
-        if last and chance() < _FOLLOWS_NEWS:
-            heard = [
-                (other, each.source)
-                for other, inbox in enumerate(state.inboxes)
-                if inbox and inbox[-1].source[0] == last.name
-                for each in state.takeable(other)[-1:]
-            ]
-            if heard:
-                node, source = heard[int(chance() * len(heard))]
-                return self.make(state, node, TAKE, source)
-        if chance() < _TAKES_MESSAGE and (ready := [each for each in range(self._size) if state.inboxes[each]]):
-            node = ready[int(chance() * len(ready))]
-            messages = state.takeable(node)
-            return self.make(state, node, TAKE, messages[int(chance() * len(messages))].source)
-        return self._own_move(state, destination if chance() < _FAVOURS_DESTINATION else node, destination)
+        if last and chance() < style.follows_news:
+            heard = [other for other, inbox in enumerate(inboxes[:awake]) if inbox and inbox[-1].source[0] == last.name]
+            while heard:
+                other = heard.pop(int(chance() * len(heard)))
+                if move := self._take(state, other, state.takeable(other)[-1]):
+                    return move
+        is_behind = self._wakes_at is not None and not is_lagging and inboxes[-1]
+        if is_behind and chance() < _CATCHES_UP and (move := self._take(state, len(inboxes) - 1, inboxes[-1][0])):
+            return move
+        if chance() < style.takes_message:
+            ready = [other for other, inbox in enumerate(inboxes[:awake]) if inbox]
+            while ready:
+                other = ready.pop(int(chance() * len(ready)))
+                messages = inboxes[other][:1] if chance() < style.takes_oldest else state.takeable(other)
+                if move := self._take(state, other, messages[int(chance() * len(messages))]):
+                    return move
+        if self._actors and chance() < style.acts_again:
+            node = self._actors[int(chance() * len(self._actors))]
+        elif destination is not None and chance() < style.favours_destination:
+            node = destination
+        self._actors.append(node)
+        return self.own_move(state, node, destination)
 
-    def _own_move(self, state: State, node: int, destination: int) -> Move | None:
+    def _take(self, state: State, node: int, message: Waiting) -> Move | None:
+        """An optional message that would change nothing is never heard, so it takes no older ones with it."""
+        world, inbox = state.world, state.inboxes[node]
+        before = world.now, world.variables[node], state.places[node]
+        move = self.make(state, node, TAKE, message.source)
+        if (
+            move
+            and message.is_optional
+            and world is state.world
+            and before == (world.now, world.variables[node], state.places[node])
+        ):
+            world.variables[node] = before[1]
+            state.inboxes[node] = tuple([each for each in inbox if each.source[0] != message.source[0]])
+            return None
+        return move
+
+    def own_move(self, state: State, node: int, destination: int | None) -> Move | None:
         """An input, or an event."""
-        chance, mover = self._random.random, self._mover
+        chance, mover, inputs = self._random.random, self.mover, self._inputs(len(state.places))
         index, arguments = state.places[node]
-        kinds: list[tuple[str, Any]] = [(INPUT, kind) for kind in self._inputs]
+        kinds: list[tuple[str, Any]] = [(INPUT, kind) for kind in inputs]
         for verb, event in mover.places[index].events.items():
             if options := event.options(node, state.world.variables[node], arguments, state.world):
                 kinds.append((verb, options))
@@ -103,19 +162,22 @@ class Walker:
         if verb == INPUT:
             fields = [
                 destination
-                if isinstance(each, range) and chance() < _FAVOURS_DESTINATION
+                if isinstance(each, range) and destination is not None and chance() < self._style.favours_destination
                 else each[int(chance() * len(each))]
-                for each in self._inputs[given]
+                for each in inputs[given]
             ]
             return self.make(state, node, verb, (given, tuple(fields)))
         return self.make(state, node, verb, given[int(chance() * len(given))])
 
     def make(self, state: State, node: int, verb: str, value: Any = None) -> Move | None:
         self.moves_made += 1
-        chooser, name = _RandomChooser(node), next(self._names)
-        chooser.chance = self._random.random
-        if not self._mover.apply(state, Move(name, node, verb, value), chooser):
+        chooser, name = _RandomChooser(node), self._new_name()
+        chooser.chance, chooser.link_fails = self._random.random, self._style.link_fails
+        move = tuple.__new__(Move, (name, node, verb, value, ()))
+        if not self.mover.apply(state, move, chooser):
             return None
+        if not chooser.made:
+            return move
         return Move(
             name, node, verb, value, tuple([each for each in chooser.made if each[2] is not False or each[0] == "way"])
         )
@@ -126,7 +188,7 @@ class Walker:
         if not self._rounds or not recent or random.random() > _REPEATS:
             return None
         block, rounds = recent[-random.randint(1, _LONGEST_ROUND) :], random.choice(self._rounds)
-        names = {each.name: next(self._names) for each in block}
+        names = {each.name: self._new_name() for each in block}
         if any(each.verb == REPEAT or (each.verb == TAKE and each.value[0] not in names) for each in block):
             return None
         again = [
@@ -135,26 +197,27 @@ class Walker:
             )
             for each in block
         ]
-        trial, once = state.copy(), Move(next(self._names), 0, REPEAT, (1, tuple(again)))
-        if not self._mover.apply(trial, once) or trial.world.variables == state.world.variables:
+        trial, once = state.copy(), Move(self._new_name(), 0, REPEAT, (1, tuple(again)))
+        if not self.mover.apply(trial, once) or trial.world.variables == state.world.variables:
             return None
         self.moves_made += rounds * len(block)
         move = once._replace(value=(rounds, tuple(again)))
-        return move if self._mover.apply(state, move) else None
+        return move if self.mover.apply(state, move) else None
 
     def perhaps_keep_alive(self, state: State) -> Move | None:
         """Repeat a move that sends a unicast, just within some timeout, until all other deadlines are past."""
         random, periods = self._random, self._periods
         if random.random() > _KEEPS_ALIVE or not all(each.is_optional for inbox in state.inboxes for each in inbox):
             return None
-        for _ in range(self._size**2):
+        size = len(state.places)
+        for _ in range(size**2):
             trial, block = state.copy(), list[Move]()
-            move = self._own_move(trial, random.randrange(self._size), random.randrange(self._size))
+            move = self.own_move(trial, random.randrange(size), random.randrange(size))
             while move and len(block) < _LONGEST_ROUND:
                 block.append(move)
                 sure = [
                     (other, each.source)
-                    for other in range(self._size)
+                    for other in range(size)
                     for each in trial.takeable(other)
                     if each.source[0] == move.name and not each.is_optional
                 ]
@@ -166,8 +229,8 @@ class Walker:
         duration = min(random.choice(periods), random.choice(periods)) - 1
         rounds = min(sum(periods[-2:]) // duration + 1, _MOST_WAITS)  # one deadline may set off another
         self.moves_made += rounds * len(block)
-        move = Move(next(self._names), 0, REPEAT, (rounds, (*block, Move(next(self._names), 0, WAIT, duration))))
-        return move if self._mover.apply(state, move) else None
+        move = Move(self._new_name(), 0, REPEAT, (rounds, (*block, Move(self._new_name(), 0, WAIT, duration))))
+        return move if self.mover.apply(state, move) else None
 
     def _deadlines(self, state: State) -> set[int]:
         return {
@@ -179,7 +242,7 @@ class Walker:
 
     def chase(self, state: State, sender: Move, data: set[int]) -> Iterator[Move]:
         """Hand on the data that a move sent, hop by hop, with whatever must be taken before it."""
-        for _ in range(3 * self._size):
+        for _ in range(3 * len(state.places)):
             sent = [
                 (node, each)
                 for node, inbox in enumerate(state.inboxes)
@@ -204,9 +267,9 @@ class Walker:
 
     def _wait(self, state: State) -> Move | None:
         """Jump to a stored deadline or to just before it, or as far as a message under way allows."""
-        clock, longest = state.world.clock, self._mover.longest_wait(state)
+        clock, longest = state.world.clock, self.mover.longest_wait(state)
         durations = [each - clock + step for each in sorted(self._deadlines(state)) for step in (-1, 0)]
-        durations += [self._mover.delay or 1, *self._shapes.clock_thresholds]
+        durations += [self.mover.delay or 1, *self._shapes.clock_thresholds]
         duration = self._random.choice(durations)
         duration = duration if longest is None else min(duration, longest)
         return self.make(state, 0, WAIT, duration) if duration else None

@@ -64,7 +64,7 @@ def test_a_walk_and_its_scenario_end_in_the_same_state(seed, name):
     else:
         model = (aodv_smt.load(name) if name in ("rfc3561", "ns-3-full") else aodv_smt.load(spec=name)).model
     mover, shapes = Mover(model), Shapes(model, model.routing)
-    state, walker = mover.start(3), Walker(mover, shapes, Readers(shapes), 3, random)
+    state, walker = mover.start(3), Walker(mover, shapes, Readers(shapes), random)
     run = Run(3, tuple(filter(None, [walker.step(state, 0, None) for _ in range(50)])))
     assert run.moves and mover.replay(run)[1] == run.moves
     assert play(mover, scripts.scenario(mover, run)).network.world.variables == state.world.variables

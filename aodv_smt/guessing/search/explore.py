@@ -81,7 +81,7 @@ class Explorer:
             if judge.is_bad(state):
                 break
             if (broken := self._broken(state)) != level.broken:
-                if not level.broken or len(broken) < len(level.broken) or broken not in self._levels:
+                if not (level.broken and broken and broken in self._levels):
                     break
                 level = self._levels[broken]
                 news = level.news(news)
@@ -127,7 +127,7 @@ class Explorer:
             most = max(self._size, min(run.size + 1, MOST_NODES))
             sizes = [size for size in range(max(run.size, 3), most + 1) for _ in range(2 ** (most - size))]
         else:
-            run = pruned(mover, run, is_wanted)
+            run = pruned(mover, run, lambda _, state: self._broken(state) == broken)
         runs = {size: Run(size, run.moves) for size in sizes}
         starts = {size: Point(each, mover.replay(each)[0], destination) for size, each in runs.items()}
         self._levels[broken] = Level(broken, [starts[size] for size in sizes], usual)

@@ -26,30 +26,37 @@ def guides(mover: Mover, shapes: Shapes, goals: Sequence[Property], lemmas: Sequ
     start, code = mover.start(2).world, mover.code
     plain = [each for each in lemmas if each.is_assumable and not each.reads_history and holds(code, each, start)]
     graphs = (each.claim for each in goals if isinstance(each.claim, Acyclic))
-    return [partial(holds, code, each) for each in plain] or [_climbing(mover, shapes, each) for each in graphs]
+    return [partial(holds, code, each) for each in plain] or [guide for each in graphs for guide in _climbing(mover, shapes, each)]
 
 
-def _climbing(mover: Mover, shapes: Shapes, graph: Acyclic) -> Guide:
+def _climbing(mover: Mover, shapes: Shapes, graph: Acyclic) -> Iterator[Guide]:
+    """That the edges which could lie on a cycle climb; and that all others do too, if that is usual."""
     edge, readers = mover.code.function(graph.edge), Readers(shapes)
 
-    def inner_edges(world: World) -> Iterator[tuple[int, int, int]]:
-        """Those that lead on to another, and so could lie on a cycle."""
+    def edges(world: World, only_inner: bool) -> Iterator[tuple[int, int, int]]:
+        """An inner edge leads on to another."""
         nodes = range(len(world.variables))
         for d in nodes:
-            edges = [(x, y) for x in nodes for y in nodes if edge(world, d, x, y)]
-            yield from ((d, x, y) for x, y in edges if any(y == each for each, _ in edges))
+            pairs = [(x, y) for x in nodes for y in nodes if edge(world, d, x, y)]
+            sources = {x for x, _ in pairs}
+            yield from [(d, x, y) for x, y in pairs if y in sources or (y != d and not only_inner)]
 
     def change(world: World, d: int, x: int, y: int) -> _Change:
         own, ahead = (_numbers(readers, world, each, d) for each in (x, y))
         return frozenset((key, ahead[key] > own[key]) for key in own.keys() & ahead.keys() if own[key] != ahead[key])
 
+    def climbs(world: World, only_inner: bool) -> bool:
+        return not order or all(_climbs(change(world, *each), order) for each in edges(world, only_inner))
+
+    worlds = [each.snapshot() for each in _worlds(mover, shapes, readers)]
+    order = _usual_order(Counter(change(world, *each) for world in worlds for each in edges(world, True)))
     if graph.order and not shapes.model.stamped:
         hint = mover.code.function(graph.order)
-        return lambda world: all(hint(world, *each) for each in inner_edges(world))
-    order = _usual_order(
-        Counter(change(world, *each) for world in _worlds(mover, shapes, readers) for each in inner_edges(world))
-    )
-    return lambda world: not order or all(_climbs(change(world, *each), order) for each in inner_edges(world))
+        yield lambda world: all(hint(world, *each) for each in edges(world, True))
+    else:
+        yield partial(climbs, only_inner=True)
+    if order and sum(not climbs(each, False) for each in worlds) <= _EXCEPTIONS * len(worlds):
+        yield partial(climbs, only_inner=False)
 
 
 def _numbers(readers: Readers, world: World, node: int, destination: int) -> dict[tuple[int, int], int]:

@@ -26,7 +26,9 @@ def guides(mover: Mover, shapes: Shapes, goals: Sequence[Property], lemmas: Sequ
     start, code = mover.start(2).world, mover.code
     plain = [each for each in lemmas if each.is_assumable and not each.reads_history and holds(code, each, start)]
     graphs = (each.claim for each in goals if isinstance(each.claim, Acyclic))
-    return [partial(holds, code, each) for each in plain] or [guide for each in graphs for guide in _climbing(mover, shapes, each)]
+    return [partial(holds, code, each) for each in plain] or [
+        guide for each in graphs for guide in _climbing(mover, shapes, each)
+    ]
 
 
 def _climbing(mover: Mover, shapes: Shapes, graph: Acyclic) -> Iterator[Guide]:

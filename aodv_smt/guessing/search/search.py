@@ -25,7 +25,7 @@ from aodv_smt.workers import ordered_map
 # The nodes of each episode, and its share of plain walks, in turn.
 _STYLES = ((5, 0.8), (4, 0), (5, 0), (3, 0), (4, 0), (MOST_NODES, 0.5))
 _FIRST_EPISODE, _GROWTH, _LONGEST_EPISODE = 30_000, 1.2, 300_000  # in moves
-_MOST_POLISHING = 40_000  # moves
+_MOST_POLISHING = 100_000  # moves
 _SLICE = 1_000  # moves between two reports of progress
 _FOR_SHORTEST = 10_000  # moves that may go into showing that no run is shorter
 _SHARE_OF_EXHAUSTIVE, _EXHAUSTIVE_NODES = 10, 3  # a tenth of the budget

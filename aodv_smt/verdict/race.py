@@ -24,6 +24,8 @@ from aodv_smt.verdict.searching import Searcher
 if TYPE_CHECKING:  # most variants are proved at once, and need not wait for inference to load
     from aodv_smt.verdict.inferring import Partial
 
+_SPARED_SECONDS = 0.5
+
 
 class Race:
     """Its attributes are what is known so far, and stay true if `run` is interrupted.
@@ -137,13 +139,25 @@ class Race:
 
     def _prove_further(self) -> bool:
         """With the candidates, or with lemmas that were inferred for the same input before."""
-        if self._options.cores > 1 and self._choose_lemmas():
-            return True
+        if self._options.cores > 1:
+            with self._sparing_a_core():
+                if self._choose_lemmas():
+                    return True
         if self._options.infer and (text := self._memory.lemmas()) and self._accept(self.prover.with_lemmas(text)):
             return True
         assert self.best
         self._check_vacuity(self.best)
         return False
+
+    @contextmanager
+    def _sparing_a_core(self) -> Iterator[None]:
+        """Keep one of the solvers' threads idle for the time in which the search finds most loops."""
+        is_over = threading.Event()
+        self.solvers.submit(lambda: is_over.wait(_SPARED_SECONDS if self._options.budget else 0))
+        try:
+            yield
+        finally:
+            is_over.set()
 
     def _infer(self) -> bool:
         from aodv_smt.verdict.inferring import infer

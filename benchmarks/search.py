@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from benchmarks.measure import CASES, Measurement, once, show, summarise
 
-SEEDS = range(10)
+SEEDS, MORE_SEEDS = range(10), range(10, 30)
 COLD = ["prove", "--no-cache", "--format", "json"]
 # Each is a specification, or else an overlay of one.
 LOOPS = {
@@ -20,9 +20,11 @@ LOOPS = {
 
 def main(tool: str, release: str) -> None:
     print("Against the released commit's search:")
-    pairs = [[_refute(each, ["--variant", "resolution-a"], seed) for each in (tool, release)] for seed in SEEDS]
-    ours, theirs = zip(*pairs, strict=True)
-    show("resolution-a", summarise(ours), summarise(theirs), f"{_lengths(ours)}, against {_lengths(theirs)}")
+    for seeds in (SEEDS, MORE_SEEDS):
+        pairs = [[_refute(each, ["--variant", "resolution-a"], seed) for each in (tool, release)] for seed in seeds]
+        ours, theirs = zip(*pairs, strict=True)
+        title = f"resolution-a, seeds {seeds[0]} to {seeds[-1]}"
+        show(title, summarise(ours), summarise(theirs), f"{_lengths(ours)}, against {_lengths(theirs)}")
     print("Against the released commit's cold proof:")
     for title, files in LOOPS.items():
         named = [(option, name) for option, name in zip(("--spec", "--variant"), files, strict=True) if name]

@@ -7,6 +7,7 @@ place of a queue. A fault that gives no such sign on the way is found sooner by 
 
 from collections.abc import Sequence
 from random import Random
+from typing import NamedTuple
 
 from aodv_smt.guessing.search.features import Features
 from aodv_smt.guessing.search.guides import Guide
@@ -26,21 +27,24 @@ _SURVEYS = 6  # walks that show which features are usual, before any plain one
 _FIRST_GRANT = 5_000  # moves for making starts short; they also get one for each two that the walks have had
 
 
+class Plan(NamedTuple):
+    """An episode's number of nodes, its share of plain walks on the ground, and its share of seeking walks."""
+
+    size: int
+    plain: float
+    seeking: float
+
+
 class Explorer:
-    """States that break the same `guides` form a level, and a level that breaks more is preferred.
+    """States that break the same `guides` form a level. The ground breaks none, and deeper levels are preferred."""
 
-    The ground is the level that breaks none, and `plain_share` is the share of plain walks there.
-    """
-
-    def __init__(
-        self, judge: Judge, shapes: Shapes, guides: Sequence[Guide], size: int, plain_share: float, random: Random
-    ) -> None:
+    def __init__(self, judge: Judge, shapes: Shapes, guides: Sequence[Guide], plan: Plan, random: Random) -> None:
         self._judge, self._mover, self._guides, self._random = judge, judge.mover, guides, random
-        self._size, self._plain_share, self._polished = size, plain_share, 0
+        self._plan, self._polished = plan, 0
         readers = Readers(shapes)
         self.walker = Walker(judge.mover, shapes, readers, random)
         self._features = Features(shapes, readers)
-        self._ground = Level((), [Point(Run(size, ()), judge.mover.start(size), None)], {})
+        self._ground = Level((), [Point(Run(plan.size, ()), judge.mover.start(plan.size), None)], {})
         self._levels = {self._ground.broken: self._ground}
 
     def explore(self, moves: int) -> Run | None:
@@ -52,7 +56,7 @@ class Explorer:
             levels = list(self._levels.values())
             (level,) = random.choices(levels, [each.weight for each in levels])
             level.walks += 1
-            is_plain = level is self._ground and level.walks > _SURVEYS and random.random() < self._plain_share
+            is_plain = level is self._ground and level.walks > _SURVEYS and random.random() < self._plan.plain
             if run := self._walk(level, start if is_plain else level.draw(random), is_plain, left):
                 return run
         return None
@@ -60,8 +64,10 @@ class Explorer:
     def _walk(self, level: Level, point: Point, is_plain: bool, most: int) -> Run | None:
         judge, walker, random, size = self._judge, self.walker, self._random, point.run.size
         state, moves, focus = point.state.copy(), list(point.run.moves), point.destination if level.broken else None
-        lags = not moves and random.random() < _LAGS
-        walker.restyle(random.randint(_FIRST_WALK // 3, _FIRST_WALK * 3 // 4) if lags else 0)
+        lag = random.randint(_FIRST_WALK // 3, _FIRST_WALK * 3 // 4) if not moves and random.random() < _LAGS else 0
+        is_seeking = self._plan.seeking > 0 and random.random() < self._plan.seeking
+        favoured = (point.destination or 0) if is_seeking else point.destination
+        walker.restyle(lag, is_seeking)
         for _ in range(min(most, _LATER_WALK if moves else _FIRST_WALK)):
             if self._mover.model.timing and (trial := self._keep_alive(state, level)):
                 state = trial[1]
@@ -69,7 +75,7 @@ class Explorer:
                 if self._guides:
                     break
             last = moves[-1] if moves else None
-            if not (move := walker.perhaps_repeat(state, moves) or walker.step(state, point.destination, last)):
+            if not (move := walker.perhaps_repeat(state, moves) or walker.step(state, favoured, last)):
                 continue
             moves.append(move)
             if judge.data and (run := self._chase(state.copy(), moves)):
@@ -124,7 +130,7 @@ class Explorer:
             self._polished += mover.work - before
             features = self._features.of_last_move(mover.replay(run)[0])
             destination = min(features, key=lambda each: usual.get(each[0], 0))[1] if features else 0
-            most = max(self._size, min(run.size + 1, MOST_NODES))
+            most = max(self._plan.size, min(run.size + 1, MOST_NODES))
             sizes = [size for size in range(max(run.size, 3), most + 1) for _ in range(2 ** (most - size))]
         else:
             run = pruned(mover, run, lambda _, state: self._broken(state) == broken)

@@ -9,7 +9,7 @@ from random import Random
 
 from aodv_smt.guessing.search import scripts
 from aodv_smt.guessing.search.exhaustive import Exhausted, Exhaustive
-from aodv_smt.guessing.search.explore import MOST_NODES, Explorer
+from aodv_smt.guessing.search.explore import MOST_NODES, Explorer, Plan
 from aodv_smt.guessing.search.guides import Guide, guides
 from aodv_smt.guessing.search.judge import Judge
 from aodv_smt.guessing.search.moves import Run, length
@@ -22,8 +22,15 @@ from aodv_smt.guessing.shapes import Shapes
 from aodv_smt.trusted.model.protocol import Model, Property
 from aodv_smt.workers import ordered_map
 
-# The nodes of each episode, and its share of plain walks, in turn.
-_STYLES = ((5, 0.8), (4, 0), (5, 0), (3, 0), (4, 0), (MOST_NODES, 0.5))
+# Episodes take these in turn. The first is for faults that are quickly found; the others lean on features.
+_PLANS = (
+    Plan(5, 0.8, 0),
+    Plan(4, 0, 0.5),
+    Plan(5, 0, 0.2),
+    Plan(3, 0, 0.5),
+    Plan(4, 0, 0.2),
+    Plan(MOST_NODES, 0.5, 0.2),
+)
 _FIRST_EPISODE, _GROWTH, _LONGEST_EPISODE = 30_000, 1.2, 300_000  # in moves
 _MOST_POLISHING = 100_000  # moves
 _SLICE = 1_000  # moves between two reports of progress
@@ -104,8 +111,8 @@ class Search:
 
     def _episode(self, index: int, moves: int, report: Callable[[int], None]) -> tuple[int, Run | None]:
         """The same arguments give the same result, in any process."""
-        (size, plain_share), random = _STYLES[index % len(_STYLES)], Random(f"{self._seed}/{index}")
-        explorer = Explorer(self._judge, self._shapes, self._guides, size, plain_share, random)
+        plan, random = _PLANS[index % len(_PLANS)], Random(f"{self._seed}/{index}")
+        explorer = Explorer(self._judge, self._shapes, self._guides, plan, random)
         run = None
         while not run and (left := moves - explorer.walker.moves_made) > 0:
             run = explorer.explore(min(left, _SLICE))

@@ -23,7 +23,7 @@ from aodv_smt.guessing.shapes import Shapes
 from aodv_smt.trusted.model.flow import CLOCK, message_path
 from aodv_smt.trusted.model.types import BOOL, NAT, NODE
 
-_CATCHES_UP = 0.8
+_CATCHES_UP, _SEEKS = 0.8, 0.7
 _WAITS = 0.15
 _REPEATS = 0.02
 _KEEPS_ALIVE = 0.1
@@ -84,14 +84,17 @@ class Walker:
         self.moves_made = 0
         self.restyle()
 
-    def restyle(self, lag: int = 0) -> None:
+    def restyle(self, lag: int = 0, is_seeking: bool = False) -> None:
         """Begin a new walk. Waiting undoes routes, so half of the walks never wait.
 
         With a `lag`, the last node does nothing for so many moves, and then works through its inbox. That puts old news
-        into a network that has moved on, which even odds hardly ever do.
+        into a network that has moved on, which even odds hardly ever do. If the walk `is_seeking`, most inputs name
+        the destination, and that node is not favoured to act, so rival routes to it carry the same number.
         """
         self._style = _Style(*map(self._random.choice, _STYLES))
         self._may_wait = bool(self.mover.model.timing) and self._random.random() < 0.5
+        self._destination_acts = 0 if is_seeking else self._style.favours_destination
+        self._destination_is_named = _SEEKS if is_seeking else self._style.favours_destination
         self._actors: list[int] = []
         self._wakes_at = self.moves_made + lag if lag else None
 
@@ -126,7 +129,7 @@ class Walker:
                     return move
         if self._actors and chance() < style.acts_again:
             node = self._actors[int(chance() * len(self._actors))]
-        elif destination is not None and chance() < style.favours_destination:
+        elif destination is not None and chance() < self._destination_acts:
             node = destination
         self._actors.append(node)
         return self.own_move(state, node, destination)
@@ -162,7 +165,7 @@ class Walker:
         if verb == INPUT:
             fields = [
                 destination
-                if isinstance(each, range) and destination is not None and chance() < self._style.favours_destination
+                if isinstance(each, range) and destination is not None and chance() < self._destination_is_named
                 else each[int(chance() * len(each))]
                 for each in inputs[given]
             ]

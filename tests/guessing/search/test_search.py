@@ -1,3 +1,4 @@
+import os
 from random import Random
 
 import pytest
@@ -20,7 +21,7 @@ from tests.helpers import case, spec, tiny
 def test_the_loop_is_short_and_replays(refuted, base):
     found = refuted.counterexample
     assert refuted.verdict == "refuted" and len(found.run.nodes) <= 5
-    assert sum(line.startswith(("handle", "flush")) for line in found.scenario) <= 25
+    assert sum(line.startswith(("handle", "flush")) for line in found.scenario) <= 20
     loops = aodv_smt.simulate(aodv_smt.load("resolution-a"), found.scenario).loops
     assert (loops[0].destination, loops[0].cycle) == (found.destination, found.cycle)
     assert aodv_smt.simulate(base, found.scenario).loops == []
@@ -28,11 +29,25 @@ def test_the_loop_is_short_and_replays(refuted, base):
     assert broken[0] == "no_self_entry" and "numbers_never_drop" in broken and broken[-1] == "loop_freedom"
 
 
+def test_a_run_ends_the_proving_and_its_broken_lemmas_count_as_dropped(refuted):
+    dropped = {each.invariant: each.optional for each in refuted.dropped}
+    assert dropped["no_self_entry"] and not dropped["numbers_never_drop"] and "even_means_valid" not in dropped
+    assert refuted.inductions[0].violation.invariant == "numbers_never_drop"
+
+
 def test_the_seed_decides_the_run_and_jobs_do_not():
     specification = aodv_smt.load("unknown-reset")
     runs = [aodv_smt.prove(specification, seed=seed, jobs=jobs) for seed, jobs in ((1, 1), (1, 3), (2, 3))]
     one, same, other = (each.counterexample.scenario for each in runs)
     assert one == same != other and runs[0].inductions == runs[1].inductions
+    assert (runs[0].dropped, runs[0].conditions) == (runs[1].dropped, runs[1].conditions)
+
+
+def test_a_search_that_dies_after_its_find_is_done_again(monkeypatch):
+    specification, parent, present = aodv_smt.load("break-keep"), os.getpid(), Search._present
+    expected = aodv_smt.prove(specification, jobs=2).counterexample.scenario
+    monkeypatch.setattr(Search, "_present", lambda *given: present(*given) if os.getpid() == parent else os._exit(1))
+    assert aodv_smt.prove(specification, jobs=2).counterexample.scenario == expected
 
 
 def test_the_older_invariant_falls_as_in_figure_1(base):
@@ -87,6 +102,13 @@ def test_loops_are_found_without_a_lemma_from_the_user(variant, protocol, most_n
     assert len(found.scenario) < 90
     assert any(line.startswith("repeat ") for line in found.scenario) == (variant == "wrap")
     assert any(" choose " in line for line in found.scenario) == (variant == "dsdv-may")
+
+
+def test_a_protocol_without_any_lemma_is_guided_by_its_own_edges():
+    specification = aodv_smt.load(spec="hwmp", without_lemmas=True)
+    model = specification.model
+    *_, found = Search(model, model.routing, [], 0).steps(150_000, 1, lambda _: None)
+    assert len(found.run.moves) <= 14 and aodv_smt.simulate(specification, found.scenario).loops
 
 
 def test_every_member_of_a_pick_is_tried_and_the_run_is_the_shortest(cli):

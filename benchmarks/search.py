@@ -1,7 +1,8 @@
-"""From `prove` to a replayed loop, over ten seeds. Any seed that finds no loop stops the benchmark."""
+"""From `prove` to a replayed loop, over many seeds. Any seed that finds no loop stops the benchmark."""
 
 import json
 from collections.abc import Sequence
+from statistics import median
 
 from benchmarks.measure import CASES, Measurement, once, show, summarise
 
@@ -40,4 +41,4 @@ def _refute(tool: str, arguments: Sequence[str], seed: int) -> Measurement:
 def _lengths(runs: Sequence[Measurement]) -> str:
     scenarios = (json.loads(run.output)["counterexample"]["scenario"] for run in runs)
     counts = sorted(sum(line.startswith(("handle", "flush")) for line in lines) for lines in scenarios)
-    return f"{counts[0]} to {counts[-1]} handler runs (median {counts[len(counts) // 2]})"
+    return f"{counts[0]} to {counts[-1]} handler runs (median {median(counts):g})"

@@ -245,7 +245,7 @@ class Model:
 
     @cached_property
     def edited(self) -> frozenset[Step]:
-        """The steps of which some part, or some function that they call, comes from another file than the protocol's own."""
+        """The steps of which some part, or some function that they call, is not in the protocol's own file."""
         own = self.origin.source
 
         @cache

@@ -1,4 +1,4 @@
-"""Compile functions that pick out of a node's variables, or out of a message, what it says of one destination."""
+"""Compile functions that pick out of a node's variables, or out of a message, what it says of each destination."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -13,7 +13,10 @@ Reading = tuple[int, tuple[Any, ...], tuple[int, ...], int | None]
 
 
 class Readers:
-    """`of_node` gives a node's marks and its stored offers. `sorts` has, by item, the sort of each of its numbers."""
+    """`of_node` and `of_message` give readings, each with its destination.
+
+    `marks` has the items that are marks and not stored offers. `sorts` has, by item, the sort of each of its numbers.
+    """
 
     def __init__(self, shapes: Shapes) -> None:
         self._shapes, self._code = shapes, Code()

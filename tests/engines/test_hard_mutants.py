@@ -32,9 +32,9 @@ def test_a_miscount_in_replies_loops(name):
 
 @pytest.mark.parametrize("name", SENT_FROM_DESTINATION)
 @pytest.mark.slow
-def test_a_change_to_forwarding_leaves_the_graph_acyclic(name):
-    result = aodv_smt.prove(load(name, "graph"), invariant="no_cycle", infer=False, budget=0, jobs=1)
-    assert result.verdict == "proved"
+def test_no_packet_circles_although_some_leave_their_destination(name):
+    result = aodv_smt.prove(load(name), infer=False, budget=0, jobs=1)
+    assert (result.verdict, result.scope) == ("proved", "packets")
 
 
 @pytest.mark.parametrize("name", SENT_FROM_DESTINATION)

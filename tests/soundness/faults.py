@@ -54,7 +54,7 @@ FAULTS = {
         "any assignment counts as taking a packet from a store",
         "tunnel",
         "accounting.py",
-        {', terms.apply("<", left, count), terms.same(held, destination)]': "]"},
+        {', terms.apply("<", left, count), is_wanted(held)]': "]"},
     ),
     "echo": Fault(
         "in a loop process, the sender is the node itself",
@@ -67,6 +67,18 @@ FAULTS = {
         "store",
         "accounting.py",
         {"self._in_hand(segment, new, carriers) if segment else FALSE": "terms.TRUE"},
+    ),
+    "rebound": Fault(
+        "a packet that comes from its own destination still pays for others",
+        "departure",
+        "departures.py",
+        {"terms.negate(terms.same(self._conditions.relations.sender(segment.path[0]), destination))": "terms.TRUE"},
+    ),
+    "leak": Fault(
+        "a store from which packets depart may be filled while its gate is open",
+        "departure",
+        "departures.py",
+        {"terms.negate(gate(destination))": "terms.TRUE"},
     ),
     "interim": Fault(
         "the edges in the middle of a block need not climb",

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 
 from aodv_smt.trusted.model.expressions import Function
@@ -21,7 +21,7 @@ from aodv_smt.trusted.prover.conditions import Conditions
 from aodv_smt.trusted.prover.relations import RECEIVER, Relation
 from aodv_smt.trusted.prover.segments import Journeys, Segment
 from aodv_smt.trusted.prover.stores import Store, declared_store, guessed_stores
-from aodv_smt.trusted.prover.terms import FALSE, Formula, Term
+from aodv_smt.trusted.prover.terms import FALSE, TRUE, Formula, Term
 from aodv_smt.trusted.prover.values import DEFAULT_NODE, Value, are_naturals, leaves
 
 _MOST_GUESSES = 24  # of a store, for one segment
@@ -44,7 +44,7 @@ Carrier = Callable[[Sequence[Value]], Term]
 
 
 class Accounts:
-    """Every hop is in the relation `hops`."""
+    """Every hop is in the relation `hops`. departures.py has the accounts for hops that are not."""
 
     def __init__(
         self,
@@ -57,14 +57,14 @@ class Accounts:
         self._conditions, self._model, self._vocabulary = conditions, conditions.model, conditions.vocabulary
         self._rules, self._segments, self._hops, self._decide = rules, journeys.segments, hops, decide
         self._timers = journeys.releases
+        self._sending = [segment for segment in self._segments if any(map(rules.sends_data, segment.actions))]
         self._declared = [declared_store(conditions, buffer) for buffer in self._model.buffers]
         self._guessed: dict[str, list[Store]] = {}
         self._growth: dict[Store, list[Obligation] | None] = {}
 
     def settle(self) -> list[Obligation] | Step:
         """The proved obligations that account for every packet, or else a line whose packet is not paid for."""
-        sending = [segment for segment in self._segments if any(map(self._rules.sends_data, segment.actions))]
-        options = {segment: self._options(segment) for segment in sending}
+        options = {segment: self._options(segment) for segment in self._sending}
         proved: list[Obligation] = []
         used: dict[Store, list[Obligation]] = {}
         while options:
@@ -109,41 +109,70 @@ class Accounts:
         """Each packet that the segment sends is paid for, by what it has in hand or by one that leaves the store."""
         relation, carriers, goals = self._conditions.whole(segment), self._carriers, []
         self._vocabulary.names.next_formula()
+        for destination in self._destinations(segment):
+            released = self._releases(store, relation, partial(terms.same, right=destination)) if store else FALSE
+            in_hand = self._may_send(segment, destination, carriers)
+            goals.append(terms.any_of([in_hand, released, self._is_free(destination)]))
+        return Obligation(f"packet-source/{segment.name}", relation, terms.formula(terms.all_of(goals)))
+
+    def _destinations(self, segment: Segment) -> Iterator[Term]:
+        """Those of the packets that the segment sends."""
         for step in segment.path:
             if isinstance(step.action, Send) and step.action.kind in self._rules.destinations:
                 message = self._conditions.relations.value(step.action.message, step)
-                destination = self._conditions.destination(step.action.kind, message)
-                released = self._releases(store, relation, destination) if store else FALSE
-                goals.append(terms.any_of([self._may_send(segment, destination, carriers), released]))
-        return Obligation(f"packet-source/{segment.name}", relation, terms.formula(terms.all_of(goals)))
+                yield self._conditions.destination(step.action.kind, message)
 
-    def _releases(self, store: Store, relation: Relation, destination: Term) -> Term:
+    def _is_free(self, destination: Term) -> Term:
+        """Whether a packet that is sent to the destination needs no payment."""
+        return FALSE
+
+    def _pays(self, segment: Segment, destination: Term) -> Term:
+        """Whether the data that the segment took, which has this destination, can pay."""
+        return TRUE
+
+    def _can_leave(self, destination: Term) -> Term:
+        """Whether the acting node could send a packet for the destination to RECEIVER."""
+        return self._conditions.relate(self._hops, destination, self._vocabulary.node, RECEIVER)
+
+    def _releases(self, store: Store, relation: Relation, is_wanted: Callable[[Term], Term]) -> Term:
+        """Whether a packet with a wanted destination leaves the store."""
         keys = [self._vocabulary.names.variable(sort) for sort in store.sorts]
         (count, held), (left, _) = store.slot(relation.before, keys), store.slot(relation.after, keys)
-        facts = [*are_naturals(keys), terms.apply("<", left, count), terms.same(held, destination)]
+        facts = [*are_naturals(keys), terms.apply("<", left, count), is_wanted(held)]
         return terms.quantify(False, keys, terms.all_of(facts))
 
     def _checked_growth(self, store: Store) -> list[Obligation] | None:
         """The proof that whatever a journey puts in the store is paid for; None if there is none."""
         if store not in self._growth:
-            changes: list[tuple[Segment | None, Relation]] = [
-                (segment, self._conditions.whole(segment)) for segment in self._segments
-            ]
-            changes += [(None, relation) for relation in self._conditions.transitions() if not relation.path]
-            due = [self._paid_growth(store, *pair) for pair in changes if not store.leaves.isdisjoint(pair[1].writes)]
+            due = [self._paid_growth(store, *pair) for pair in self._changes(store)]
             self._growth[store] = due if all(self._decide(due)) else None
         return self._growth[store]
 
+    def _changes(self, store: Store) -> list[tuple[Segment | None, Relation]]:
+        """The segments of journeys that write the store, and the passing of time if that does."""
+        changes: list[tuple[Segment | None, Relation]] = [
+            (segment, self._conditions.whole(segment)) for segment in self._segments
+        ]
+        changes += [(None, relation) for relation in self._conditions.transitions() if not relation.path]
+        return [pair for pair in changes if not store.leaves.isdisjoint(pair[1].writes)]
+
     def _paid_growth(self, store: Store, segment: Segment | None, relation: Relation) -> Obligation:
         """A packet for which the node has no hop is free, since it cannot leave while the routes stand still."""
-        vocabulary, carriers = self._vocabulary, self._carriers
-        vocabulary.names.next_formula()
-        keys = [vocabulary.names.variable(sort) for sort in store.sorts]
+        carriers = self._carriers
+
+        def is_excused(new: Term) -> Term:
+            is_paid = self._in_hand(segment, new, carriers) if segment else FALSE
+            return terms.any_of([is_paid, terms.negate(self._can_leave(new))])
+
+        return self._growth_only_if(store, relation, is_excused)
+
+    def _growth_only_if(self, store: Store, relation: Relation, is_excused: Callable[[Term], Term]) -> Obligation:
+        """Each packet that the relation adds to the store has a destination that is excused, for any RECEIVER."""
+        self._vocabulary.names.next_formula()
+        keys = [self._vocabulary.names.variable(sort) for sort in store.sorts]
         (count, old), (new_count, new) = store.slot(relation.before, keys), store.slot(relation.after, keys)
         is_old = terms.all_of([terms.apply("<=", new_count, count), terms.same(old, new)])
-        has_hop = self._conditions.relate(self._hops, new, vocabulary.node, RECEIVER)
-        is_paid = self._in_hand(segment, new, carriers) if segment else FALSE
-        excuses = [terms.same(new_count, "0"), is_old, is_paid, terms.negate(has_hop)]
+        excuses = [terms.same(new_count, "0"), is_old, is_excused(new)]
         goal = terms.implies(terms.all_of(are_naturals(keys)), terms.any_of(excuses))
         return Obligation(relation.name, relation, terms.formula(terms.quantify(True, [*keys, RECEIVER], goal)))
 
@@ -165,7 +194,8 @@ class Accounts:
             taken, bodies = relations.received(start)
             pays = FALSE
             if kind in self._rules.destinations:
-                pays = terms.same(self._conditions.destination(kind, bodies[kind]), destination)
+                is_alike = terms.same(self._conditions.destination(kind, bodies[kind]), destination)
+                pays = terms.all_of([is_alike, self._pays(segment, destination)])
             elif self._rules.brings_packet(kind):
                 fields = zip(self._model.messages[kind].record.fields, bodies[kind], strict=True)
                 named = [*(node for (_, part), node in fields if part == NODE), *self._unnamed_destinations]

@@ -147,11 +147,14 @@ class Conditions:
         climbs = terms.implies(self.relate(claim.edge, *nodes, is_after=True), self.relate(claim.order, *nodes))
         return terms.formula(terms.quantify(True, (d, y), climbs))
 
-    def forwarding(self, claim: Property, order: Function | None) -> Iterator[tuple[Relation, Term, Term]]:
+    def forwarding(
+        self, claim: Property, order: Function | None, may_depart: bool = False
+    ) -> Iterator[tuple[Relation, Term, Term]]:
         """For each line that sends data: the packet's destination, and what must hold of any RECEIVER of it.
 
         The hop is an edge of the graph, which climbs, or it climbs in the order by itself. If the handler took data,
         the packet has the same destination, unless that data was delivered or the packet is declared to be new.
+        If a packet `may_depart`, a hop from its own destination need not climb; departures.py says why.
         """
         if not isinstance(claim.claim, Acyclic) or not claim.claim.carries_data:
             return
@@ -170,7 +173,8 @@ class Conditions:
                 allowed = [destination, node] if delivers else [destination]
                 is_allowed = terms.any_of(terms.same(other, held) for other in allowed)
                 facts.append(terms.implies(terms.same(taken, str(kind)), is_allowed))
-            climbs = terms.any_of([self.relate(one, destination, node, RECEIVER) for one in (claim.claim.edge, order)])
+            ways = [self.relate(one, destination, node, RECEIVER) for one in (claim.claim.edge, order)]
+            climbs = terms.any_of([*ways, terms.same(destination, node) if may_depart else FALSE])
             yield relation, destination, terms.implies(relation.sending.reaches, terms.all_of([*facts, climbs]))
 
     def destination(self, kind: int, body: Value) -> Term:

@@ -17,6 +17,7 @@ from aodv_smt.trusted.model.protocol import Acyclic, Deliver, Property, Send, St
 from aodv_smt.trusted.prover import terms
 from aodv_smt.trusted.prover.accounting import Accounts, Decide, Obligation
 from aodv_smt.trusted.prover.conditions import Conditions
+from aodv_smt.trusted.prover.departures import FirstHops, LastHops
 from aodv_smt.trusted.prover.relations import RECEIVER, Relation
 from aodv_smt.trusted.prover.segments import Journeys, Segment, onward, segments_of
 from aodv_smt.trusted.prover.terms import FALSE, TRUE, Term
@@ -31,16 +32,19 @@ class Gap:
     span: Span
 
 
-def no_circling(conditions: Conditions, theorem: Property, decide: Decide) -> list[Obligation] | Gap:
-    """The proved obligations by which no packet circles, given that the theorem's own conditions hold."""
-    return _Argument(conditions, theorem, decide).make()
+def no_circling(conditions: Conditions, theorem: Property, decide: Decide, may_depart: bool) -> list[Obligation] | Gap:
+    """The proved obligations by which no packet circles, given that the theorem's own conditions hold.
+
+    If a packet `may_depart`, those say nothing of a hop from its own destination.
+    """
+    return _Argument(conditions, theorem, decide, may_depart).make()
 
 
 class _Argument:
-    def __init__(self, conditions: Conditions, theorem: Property, decide: Decide) -> None:
+    def __init__(self, conditions: Conditions, theorem: Property, decide: Decide, may_depart: bool) -> None:
         assert isinstance(theorem.claim, Acyclic)
         self._conditions, self._model, self._decide = conditions, conditions.model, decide
-        self._theorem, self._graph = theorem, theorem.claim
+        self._theorem, self._graph, self._may_depart = theorem, theorem.claim, may_depart
         self._rules = PacketRules(self._model)
         self._segments = list(segments_of(self._model))
         delivering = {segment: self._delivery(segment) for segment in self._segments if self._may_deliver(segment)}
@@ -52,7 +56,7 @@ class _Argument:
         """The graph is tried first. It is the smaller relation, and so more often stays as it is."""
         along = [
             Obligation(f"along-edge/{relation.name}", relation, terms.formula(terms.quantify(True, [RECEIVER], goal)))
-            for relation, _, goal in self._conditions.forwarding(self._theorem, None)
+            for relation, _, goal in self._conditions.forwarding(self._theorem, None, self._may_depart)
         ]
         if not along:
             return []
@@ -60,7 +64,7 @@ class _Argument:
         choices = [(self._graph.edge, along)] if all(self._decide(along)) else []
         for hops, proved in [*choices, *([(self._graph.order, [])] if self._graph.order else [])]:
             kept = self._stays_fixed(hops)
-            paid = kept if isinstance(kept, Gap) else self._is_paid_for(hops)
+            paid = kept if isinstance(kept, Gap) else self._is_paid_for(hops, is_unwritten=not kept)
             if not isinstance(kept, Gap) and not isinstance(paid, Gap):
                 return [*proved, *self._deliveries.values(), *kept, *paid]
             gaps += [paid] if isinstance(paid, Gap) else []
@@ -146,10 +150,14 @@ class _Argument:
             return terms.same(self._conditions.destination(kind, body), destination)
         return FALSE if self._rules.brings_packet(kind) else TRUE
 
-    def _is_paid_for(self, hops: Function) -> list[Obligation] | Gap:
-        paid = Accounts(self._conditions, self._rules, self._journeys, hops, self._decide).settle()
-        if not isinstance(paid, Step):
-            return paid
+    def _is_paid_for(self, hops: Function, is_unwritten: bool) -> list[Obligation] | Gap:
+        """`hops` is unwritten if no line may change it while the routes stand still, not even by taking pairs out."""
+        kinds = (Accounts,) if not self._may_depart else (LastHops, FirstHops) if is_unwritten else (LastHops,)
+        for kind in kinds:
+            paid = kind(self._conditions, self._rules, self._journeys, hops, self._decide).settle()
+            if not isinstance(paid, Step):
+                return paid
+        assert isinstance(paid, Step)
         return Gap(
             f"the line {paid.line} sends data that an earlier packet can have set off, and that data was not shown to "
             "be the packet in hand with its destination, or one from a store that runs out. If it is always a new "

@@ -87,7 +87,13 @@ class Houdini:
         return [claim for claim in self._core if claim.is_assumable and claim not in failed]
 
     def choose(self, first: Proof, progress: Progress) -> Proof:
-        return _choose(self._checker, first, self._core, self._all, progress)
+        """If a hop loses a goal, packets are allowed to depart. That counts only if it shows that none circles."""
+        proof = _choose(self._checker, first, self._core, self._all, progress)
+        lost = [row for row in proof.dropped if row.claim in self._goals]
+        if not lost or not all(isinstance(row.claim.claim, Acyclic) and row.relation.sending for row in lost):
+            return proof
+        second = _choose(self._checker.allowing_departures(), first, self._core, self._all, progress)
+        return second if second.established and not second.gap else proof
 
 
 def _choose(
@@ -131,13 +137,18 @@ def _choose(
 class _Checker:
     """Remembers the premises under which each condition held: with more premises it still holds."""
 
-    def __init__(self, conditions: Conditions, solvers: Solvers) -> None:
+    def __init__(self, conditions: Conditions, solvers: Solvers, may_depart: bool = False) -> None:
         self.conditions = conditions
-        self._solvers = solvers
+        self._solvers, self._may_depart = solvers, may_depart
         self._assumable = cache(lambda active: tuple(claim for claim in active if claim.is_assumable))
         self._graph_goals = cache(lambda claim: tuple(self._goals_of_graph(claim)))
         self._held: dict[tuple[Property, Relation], list[frozenset[Property]]] = {}
         self._active: tuple[tuple[Property, ...], frozenset[Property]] = (), frozenset()  # the last one, as a set
+
+    def allowing_departures(self) -> "_Checker":
+        other = _Checker(self.conditions, self._solvers, may_depart=True)
+        other._held = self._held
+        return other
 
     def table(self, active: tuple[Property, ...], progress: Progress) -> tuple[Condition, ...]:
         """Every condition of `active`, by property and then by transition."""
@@ -226,7 +237,7 @@ class _Checker:
             yield conditions.standstill, conditions.acyclicity(claim.claim)
             for relation in conditions.unfinished(claim):
                 yield relation, {relation.name: conditions.edges_climb_meanwhile(claim.claim)}
-            for relation, _, goal in conditions.forwarding(claim, claim.claim.order):
+            for relation, _, goal in conditions.forwarding(claim, claim.claim.order, self._may_depart):
                 yield relation, {relation.name: terms.formula(terms.quantify(True, [RECEIVER], goal))}
 
     def with_data_plane(self, proof: Proof) -> Proof:
@@ -239,7 +250,7 @@ class _Checker:
 
         for goal in proof.goals:
             if isinstance(goal.claim, Acyclic) and goal.claim.carries_data:
-                found = no_circling(conditions, goal, decide)
+                found = no_circling(conditions, goal, decide, self._may_depart)
                 if isinstance(found, Gap):
                     return replace(proof, gap=found)
                 rows = [Condition(goal, row.name, row.relation, row.goal, assumed, "holds") for row in found]

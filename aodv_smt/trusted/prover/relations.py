@@ -129,7 +129,7 @@ class Relations:
         if self._model.timing:
             yield self._time_passes()
 
-    # The next five methods speak of steps that `transitions` has passed.
+    # The next six methods speak of steps that `transitions` has passed.
 
     def value(self, expr: Expr, step: Step) -> Value:
         """The expression's value just before the step."""
@@ -146,6 +146,10 @@ class Relations:
     def received(self, step: Step) -> Value:
         """The message in hand after the step, as its kind and a body for each kind; None if there is none."""
         return self._after[step].received
+
+    def sender(self, step: Step) -> Term:
+        """Who sent the message in hand after the step."""
+        return str(self._after[step].values[self._model.sender])
 
     def whole(self, segment: Segment) -> Relation:
         """What a segment does to its own node's variables. All else is as it was at the segment's start."""

@@ -7,6 +7,7 @@ from tests.soundness.generator.draft import HOOK, block, choice, guarded, under
 from tests.soundness.generator.routing import ONE_PACKET
 
 _ARRIVALS = {"deliver": 5, "drop": 1, "answer": 1, "report": 1, "bounce": 3, "store": 2, "refuse": 1, "wrap": 4}
+_ARRIVALS |= {"hand back": 2, "owe": 2}
 
 
 def add(draft, routes):
@@ -31,7 +32,11 @@ class _Forwarding:
         self._originate()
         onward = draft.slip("m.dest", "m.dest", "sender(m)", "first()")
         passing = self._store(onward) if self._extra(0.1) else f"FORWARD({onward})"
-        draft.handle("@received [m is packet]", HOOK, guarded("m.dest = ip", self._arrival(), passing))
+        arrival = self._arrival()
+        if "departure" in draft.traits and draft.chance(0.6):
+            ending = draft.slip("MAIN()", self._store("m.dest") if draft.chance(0.3) else "FORWARD(m.dest)")
+            passing = guarded("sender(m) != m.dest", passing, ending)
+        draft.handle("@received [m is packet]", HOOK, guarded("m.dest = ip", arrival, passing))
         no_route = self._store("dest") if self._extra(0.12) else "MAIN()"
         draft.process("FORWARD(dest: node)", guarded(f"dest != ip and {routes.has}", self._hop(), no_route))
 
@@ -75,12 +80,28 @@ class _Forwarding:
                 return choice(under("@report [ip != first()]", "FORWARD(sender(m))"), under("[otherwise]", others))
             case "refuse":
                 return self._refusal()
+            case "hand back":
+                draft.traits.add("departure")
+                return block("unicast(sender(m), packet(ip)) else MAIN()", "MAIN()")
+            case "owe":
+                return self._debt()
             case "bounce":
                 return draft.either("FORWARD(sender(m))", "FORWARD(sender())", "FORWARD(first())")
             case "store":
                 return self._store("sender(m)")
         wrapped = f"{self._tunnel}({draft.either('m.dest', 'm.dest', 'sender(m)')})"
         return block(draft.either(f"unicast(sender(m), {wrapped}) else MAIN()", f"broadcast({wrapped})"), "MAIN()")
+
+    def _debt(self):
+        """The destination notes the sender, and sends it a packet for the destination itself once it has a route."""
+        draft, has = self._draft, self._routes.has
+        draft.traits.add("departure")
+        draft.declare("var owed: set[node] = {}")
+        paying = draft.slip("owed := owed - {dest}", "owed := owed | {dest}")
+        sending = block(paying, "unicast(dest, packet(ip)) else MAIN()", "MAIN()")
+        draft.event("@repay [let dest in owed]", guarded(f"dest != ip and {draft.slip(has, 'true')}", sending))
+        noting = block("owed := owed | {dest}", "MAIN()")
+        return block("dest := sender(m)", guarded(draft.either(f"not ({has})", f"not ({has})", "true"), noting))
 
     def _refusal(self):
         """The sender is asked to try again, for ever or as long as it has tries left."""

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from aodv_smt.results import ProofResult
     from aodv_smt.trusted.language.inputs import Inputs
     from aodv_smt.trusted.language.loader import Specification
+    from aodv_smt.trusted.prover.reserve import Reserve
 
 EXIT_CODES = {"proved": 0, "refuted": 1, "not-inductive": 3, "unknown": 3}
 _WARNED = 3
@@ -27,16 +28,21 @@ _EXPLAINED_IN_FULL = 40
 
 
 def _decide(
-    specification: Specification, chosen: Options, invariant: str | None, cancellation: Cancellation = NEVER
+    specification: Specification,
+    chosen: Options,
+    invariant: str | None,
+    cancellation: Cancellation = NEVER,
+    reserve: Reserve | None = None,
 ) -> ProofResult:
     """On Ctrl-C, what is known so far goes to stderr, where no script will take it for a verdict."""
-    from aodv_smt.report import text
     from aodv_smt.tasks.prove import Interrupted, decide
 
     try:
         with output.progress_bar() as progress:
-            return decide(specification, chosen, invariant, progress, cancellation=cancellation)[0]
+            return decide(specification, chosen, invariant, progress, cancellation=cancellation, reserve=reserve)[0]
     except Interrupted as interruption:
+        from aodv_smt.report import text
+
         output.note(output.plain("\n".join(text.proof(interruption.result, verbose=False))))
         raise
 
@@ -75,9 +81,11 @@ def prove(
     subject = Subject.taken_from(settings)
     chosen = Options(**settings, explained=_EXPLAINED_IN_FULL if verbose else 1)
 
-    def once(specification: Specification, cancellation: Cancellation = NEVER) -> ProofResult:
+    def once(
+        specification: Specification, cancellation: Cancellation = NEVER, reserve: Reserve | None = None
+    ) -> ProofResult:
         check_targets([save, trace, save_lemmas], specification.files)
-        result = _decide(specification, chosen, invariant, cancellation)
+        result = _decide(specification, chosen, invariant, cancellation, reserve)
         try:
             _print(result, specification.inputs, form, verbose, strict)
         finally:  # the files are worth having even if stdout is full
@@ -93,9 +101,12 @@ def prove(
         # Checking the files again would take longer than all the rest.
         _print(result, inputs, form, verbose, strict)
     else:
-        from aodv_smt.trusted.language.loader import build
+        from aodv_smt.tasks.ready import ready_solvers
 
-        result = once(build(inputs), limit)
+        with ready_solvers(chosen) as reserve:
+            from aodv_smt.trusted.language.loader import build
+
+            result = once(build(inputs), limit, reserve)
     return EXIT_CODES[result.verdict] or _WARNED * bool(strict and result.warnings)
 
 

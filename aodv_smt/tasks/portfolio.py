@@ -17,8 +17,10 @@ from aodv_smt.results import Counterexample, Effort
 from aodv_smt.support.cancellation import NEVER, Cancellation, Stopped
 from aodv_smt.support.progress import Progress, quiet
 from aodv_smt.tasks.proving import Entry, Findings, ProofSide
+from aodv_smt.tasks.ready import ready_solvers
 from aodv_smt.tasks.searching import SearchSide, SearchTask
 from aodv_smt.trusted.interpreter.codegen import Code
+from aodv_smt.trusted.prover.reserve import Reserve
 from aodv_smt.trusted.verdict.goals import lemmas_of
 from aodv_smt.trusted.verdict.replay import Refutation, replay
 
@@ -55,10 +57,15 @@ class Outcome:
     solver_errors: tuple[str, ...]
 
 
-def race(entry: Entry, progress: Progress = quiet, cancellation: Cancellation = NEVER) -> Outcome:
+def race(
+    entry: Entry, progress: Progress = quiet, cancellation: Cancellation = NEVER, reserve: Reserve | None = None
+) -> Outcome:
     """Cancellation and Ctrl-C end the race early, with an outcome that says so."""
+    if not reserve:
+        with ready_solvers(entry.options) as own:
+            return race(entry, progress, cancellation, own)
     started, stage = time.monotonic(), Stage.FIRST_ATTEMPT
-    proof, search = ProofSide(entry, progress, cancellation), SearchSide(progress, cancellation)
+    proof, search = ProofSide(entry, progress, cancellation, reserve), SearchSide(progress, cancellation)
     stopped: Literal["time limit", "interrupted"] | None = None
     refutation, counterexample = None, None
     try:

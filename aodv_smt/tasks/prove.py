@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from aodv_smt.engines.search.moves import Trace
     from aodv_smt.trusted.language.inputs import Inputs
     from aodv_smt.trusted.language.loader import Specification
+    from aodv_smt.trusted.prover.reserve import Reserve
 
 
 class Interrupted(KeyboardInterrupt):
@@ -36,6 +37,7 @@ def decide(
     progress: Progress = quiet,
     shared: Path | None = None,
     cancellation: Cancellation = NEVER,
+    reserve: Reserve | None = None,
 ) -> tuple[ProofResult, Trace | None]:
     """The result, and any refuting run in the form in which the search can try it on other variants.
 
@@ -56,7 +58,7 @@ def decide(
     entry = Entry(
         specification, invariant, options, cache.lemmas(), shared, stored_runs.loads(stored) if stored else None
     )
-    outcome = race(entry, progress, cancellation)
+    outcome = race(entry, progress, cancellation, reserve)
     if outcome.stopped == "time limit" and time.monotonic() < cancellation.deadline:
         raise Stopped
     result = summarise(entry, outcome)

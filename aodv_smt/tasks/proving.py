@@ -20,6 +20,7 @@ from aodv_smt.trusted.model.protocol import Property
 from aodv_smt.trusted.prover import backends, cache, stuck, vacuity
 from aodv_smt.trusted.prover.conditions import Conditions
 from aodv_smt.trusted.prover.houdini import Condition
+from aodv_smt.trusted.prover.reserve import Reserve
 from aodv_smt.trusted.prover.solvers import Solvers
 from aodv_smt.trusted.verdict.attempts import ProofAttempt, Prover
 from aodv_smt.trusted.verdict.goals import goals_of
@@ -72,13 +73,13 @@ class ProofSide:
 
     _first: ProofAttempt
 
-    def __init__(self, entry: Entry, progress: Progress, cancellation: Cancellation) -> None:
+    def __init__(self, entry: Entry, progress: Progress, cancellation: Cancellation, reserve: Reserve) -> None:
         options = entry.options
         answers = cache.Cache(cache.default_location() if options.cache else entry.shared)
         chosen = list(map(backends.backend, options.solver_names))
-        self.solvers = Solvers(chosen, answers, options.cores, options.timeout)
+        self.solvers = Solvers(chosen, answers, options.cores, options.timeout, reserve)
         self.findings = Findings()
-        self._prover = Prover(entry.specification, entry.goals, self.solvers, progress)
+        self._prover = Prover(entry.specification, entry.goals, self.solvers, self._while_solvers_work)
         self._options, self._progress, self._cancellation = options, progress, cancellation
         self._explained: list[object] | None = None
 
@@ -90,9 +91,6 @@ class ProofSide:
             yield
 
     def try_invariants(self) -> bool:
-        if self._options.cores > 1:  # every verdict needs the sample runs, so they are made while the solvers start
-            self.solvers.warm_up()
-            _ = self._samples
         self._first = self._prover.first()
         self.findings = Findings(self._first)
         return self._accept(self._first)
@@ -154,6 +152,12 @@ class ProofSide:
             self.findings = replace(self.findings, partial=partial)
             if not self.findings.inductions:
                 self._find_inductions(partial.conditions, partial.failing)
+
+    def _while_solvers_work(self, phase: str, done: int, total: int | None) -> None:
+        """The prover reports once it has handed out its queries. That is the time for the sample runs."""
+        self._progress(phase, done, total)
+        if self._options.cores > 1:
+            _ = self._samples
 
     @cached_property
     def _particular(self) -> ProofAttempt:

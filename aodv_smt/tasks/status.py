@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -24,6 +25,7 @@ from aodv_smt.trusted.explicit.question import objectives
 from aodv_smt.trusted.language.inputs import Inputs
 from aodv_smt.trusted.language.loader import Specification, build
 from aodv_smt.trusted.model.protocol import Property
+from aodv_smt.trusted.prover.reserve import Reserve
 from aodv_smt.trusted.verdict.goals import goals_of, redefinitions
 from aodv_smt.trusted.verdict.judgement import judge
 from aodv_smt.trusted.verdict.replay import Refutation, replay
@@ -53,10 +55,11 @@ def status(
     own = replace(options, jobs=cores // jobs, explained=0)
     runs: list[Trace] = []
     rows: list[StatusRow] = []
-    with TemporaryDirectory() as scratch:
+    # The reserve is empty when workers start, so each fills its own copy. Its solvers end with their worker's pipes.
+    with TemporaryDirectory() as scratch, closing(Reserve()) as reserve:
         shared = Path(scratch, "answers.sqlite")
         tasks = (_VariantTask(inputs_of(row.variant), tuple(runs), own, shared, row.check) for row in expectations)
-        with closing(ordered_map(_decide_variant, tasks, jobs, _lost)) as outcomes:
+        with closing(ordered_map(partial(_decide_variant, reserve), tasks, jobs, _lost)) as outcomes:
             for expectation in expectations:
                 progress(expectation.variant, len(rows), len(expectations))
                 row, run = next(outcomes)
@@ -77,7 +80,7 @@ def check_rows(expectations: Sequence[Expectation], inputs_of: Callable[[str], I
             raise InputError(error.cause, error.span or expectation.span) from None
 
 
-def _decide_variant(task: _VariantTask) -> tuple[StatusRow, Trace | None]:
+def _decide_variant(reserve: Reserve, task: _VariantTask) -> tuple[StatusRow, Trace | None]:
     if task.check:
         return _check_variant(task, task.check), None
     limit = NEVER.within(task.options.time_limit)
@@ -97,7 +100,7 @@ def _decide_variant(task: _VariantTask) -> tuple[StatusRow, Trace | None]:
         row = replace(row, warnings=notices.of_files(specification))
         not_about_loops = None if refutation.is_routing_loop else refutation.goal.name
     else:
-        result, run = decide(specification, task.options, shared=task.shared, cancellation=limit)
+        result, run = decide(specification, task.options, shared=task.shared, cancellation=limit, reserve=reserve)
         row = replace(row, verdict=result.verdict, scope=result.scope, conditions=len(result.conditions))
         row = replace(row, solvers=result.solvers, timing=result.timing, warnings=result.warnings)
         row = replace(row, covered_constants=result.covered_constants)

@@ -44,20 +44,27 @@ class Backend:
     name: str
     command: tuple[str, ...]
 
-    def script(self, strategy: Strategy, premises: str, goals: Sequence[str], seconds: float) -> str:
+    @property
+    def warm_up(self) -> str:
+        """A script that has the solver set itself up, and changes nothing."""
+        return "(push 1)\n(pop 1)\n" if self.name == "z3" else ""
+
+    def script(
+        self, strategy: Strategy, background: str, premises: str, goals: Sequence[str], seconds: float
+    ) -> tuple[str, str]:
+        """The text that sets a solver up, which it may keep from an earlier batch, and the text that asks."""
         milliseconds = max(1, round(seconds * 1000))
         seeks = str(strategy.seeks_models).lower()
         if self.name == "cvc5":
             options = f"(set-option :tlimit-per {milliseconds})\n(set-option :finite-model-find {seeks})\n"
-            return "".join(
-                f"{options}(set-logic ALL)\n{strategy.sorts}{premises}{goal}(check-sat)\n{END}" for goal in goals
-            )
+            start = f"{options}(set-logic ALL)\n{strategy.sorts}{background}{premises}"
+            return "", "".join(f"{start}{goal}(check-sat)\n{END}" for goal in goals)
         # The limit is on only during a check: Z3 would otherwise cancel a slow (push) too, and lose its place.
         check = f"(set-option :timeout {milliseconds})\n(check-sat)\n(set-option :timeout 0)\n"
         cases = "".join(f"(push 1)\n{goal}{check}(pop 1)\n{END}" for goal in goals)
         matches = str(strategy.sorts == UNBOUNDED_SORTS).lower()
         options = f"(set-option :smt.mbqi {seeks})\n(set-option :smt.ematching {matches})\n"
-        return f"{options}(push 1)\n{strategy.sorts}{premises}{cases.removesuffix(END)}(pop 1)\n{END}"
+        return f"{options}{strategy.sorts}{background}", f"(push 1)\n{premises}{cases.removesuffix(END)}(pop 1)\n{END}"
 
 
 def backend(name: str) -> Backend:

@@ -1,6 +1,6 @@
 """The verification conditions, as SMT-LIB. A condition holds if its text is unsatisfiable."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
@@ -8,6 +8,7 @@ from itertools import count
 from aodv_smt.trusted.model.expressions import Function
 from aodv_smt.trusted.model.protocol import Acyclic, Deliver, Model, Property, Send, Step
 from aodv_smt.trusted.prover import terms
+from aodv_smt.trusted.prover.background import Background
 from aodv_smt.trusted.prover.blocks import in_blocks
 from aodv_smt.trusted.prover.deferral import deferrable, is_local_graph
 from aodv_smt.trusted.prover.relations import RECEIVER, Relation, Relations, bounded_formulas
@@ -20,10 +21,14 @@ from aodv_smt.trusted.prover.values import DEFAULT_NODE, Value, leaves
 
 @dataclass(frozen=True, slots=True)
 class Batch:
-    """Queries that share their premises: each is `premises` followed by one of `goals`."""
+    """Queries that share their premises: each is the `background`, the `premises` and one of `goals`.
+
+    A solver keeps the background for as long as batches with the same one follow.
+    """
 
     premises: str
     goals: tuple[str, ...]
+    background: str = ""
 
 
 class Conditions:
@@ -43,6 +48,7 @@ class Conditions:
         self._destinations = {data.kind: data.destination for data in model.data}
         self._formulas: dict[tuple[Property, bool], Formula] = {}
         self._reads: dict[Property, frozenset[str]] = {}
+        self._backgrounds: dict[tuple[Property, ...], Background] = {}
         self._built: list[Relation] = []
         self._unbuilt = self.relations.transitions()
         self.deferred: dict[Step, Relation] = {}
@@ -193,24 +199,38 @@ class Conditions:
         self, relation: Relation, assumed: Sequence[Property], goals: Sequence[Formula], also: Sequence[str] = ()
     ) -> Batch:
         """Do the goals follow from the relation and the assumed properties? `also` lists more symbols to declare."""
-        return self._batch(relation, assumed, [[Formula(f"(not {goal.text})", goal.uses)] for goal in goals], also)
+        return self._batch(relation, self._premises(relation, assumed), _negated(goals), set(), also, {})
+
+    def shared_batch(self, relation: Relation, assumed: tuple[Property, ...], goals: Sequence[Formula]) -> Batch:
+        """The same questions as `batch` asks, with the assumed properties as the background."""
+        if not assumed or relation is self.initial:
+            return self.batch(relation, assumed, goals)
+        if not (background := self._backgrounds.get(assumed)):
+            premises = self._premises(self.standstill, assumed)
+            background = self._backgrounds[assumed] = Background(self.vocabulary, premises)
+        ties = background.ties(relation)
+        batch = self._batch(relation, relation.facts, _negated(goals), set(background.written), ties, ties)
+        return Batch(batch.premises, batch.goals, background.text)
 
     def possibilities(self, state: Relation, assumed: Sequence[Property], paths: Sequence[Relation]) -> Batch:
         """Can each path be taken from a state in which the assumed properties hold? Here sat means yes."""
-        return self._batch(state, assumed, [path.facts for path in paths], ())
+        return self._batch(state, self._premises(state, assumed), [path.facts for path in paths], set(), (), {})
+
+    def _premises(self, relation: Relation, assumed: Sequence[Property]) -> list[Formula]:
+        return [*self.assumptions, *relation.facts, *(self.premise(claim) for claim in assumed if claim.is_assumable)]
 
     def _batch(
-        self, relation: Relation, assumed: Sequence[Property], cases: Sequence[Sequence[Formula]], also: Sequence[str]
+        self,
+        relation: Relation,
+        premises: Sequence[Formula],
+        cases: Sequence[Sequence[Formula]],
+        written: set[str],
+        also: Iterable[str],
+        instead: Mapping[str, Formula],
     ) -> Batch:
-        def assertions(formulas: Sequence[Formula], written: set[str], first: Sequence[str] = ()) -> str:
-            needed = [*first, *(symbol for formula in formulas for symbol in formula.uses)]
-            lines = self.vocabulary.script(needed, relation.before, relation.after, written)
-            return "".join(f"{line}\n" for line in (*lines, *(f"(assert {formula.text})" for formula in formulas)))
-
-        shared: set[str] = set()
-        invariants = (self.premise(claim) for claim in assumed if claim.is_assumable)
-        premises = assertions([*self.assumptions, *relation.facts, *invariants], shared, also)
-        return Batch(premises, tuple(assertions(case, set(shared)) for case in cases))
+        assertions, before, after = self.vocabulary.assertions, relation.before, relation.after
+        text = assertions(premises, before, after, written, also, instead)
+        return Batch(text, tuple([assertions(case, before, after, set(written)) for case in cases]))
 
     def _formula(self, claim: Property, is_goal: bool) -> Formula:
         if (claim, is_goal) not in self._formulas:
@@ -221,3 +241,7 @@ class Conditions:
             with bounded_formulas(claim.span):
                 self._formulas[claim, is_goal] = terms.formula(self.translator.value(claim.claim, context))
         return self._formulas[claim, is_goal]
+
+
+def _negated(goals: Sequence[Formula]) -> list[list[Formula]]:
+    return [[Formula(f"(not {goal.text})", goal.uses)] for goal in goals]

@@ -209,7 +209,7 @@ class _Checker:
             for relation, claims in tasks:
                 asked.extend((claim, relation) for claim in claims)
                 goals = [self.conditions.goal(claim) for claim in claims]
-                yield self.conditions.batch(relation, self._assumed(relation, active), goals)
+                yield self.conditions.shared_batch(relation, self._assumed(relation, active), goals)
 
         replies = self._solvers.decide(batches(), advance=lambda done: progress("Proving", done, len(asked)))
         answers = dict(zip(asked, chain.from_iterable(replies), strict=True))
@@ -223,7 +223,7 @@ class _Checker:
         conditions, assumed = self.conditions, self._assumed(self.conditions.standstill, active)
         due = [(claim, *part) for claim in active for part in self._graph_goals(claim)]
         answers = self._solvers.decide(
-            conditions.batch(relation, assumed, list(goals.values())) for _, relation, goals in due
+            conditions.shared_batch(relation, assumed, list(goals.values())) for _, relation, goals in due
         )
         return [
             Condition(claim, name, relation, goal, assumed, _STATUS[answer])
@@ -245,7 +245,7 @@ class _Checker:
         conditions, assumed = self.conditions, self._assumed(self.conditions.standstill, proof.established)
 
         def decide(due: Sequence[Obligation]) -> list[bool]:
-            batches = (conditions.batch(obligation.relation, assumed, [obligation.goal]) for obligation in due)
+            batches = (conditions.shared_batch(row.relation, assumed, [row.goal]) for row in due)
             return [answer == "unsat" for (answer,) in self._solvers.decide(batches)]
 
         for goal in proof.goals:

@@ -5,6 +5,7 @@ import selectors
 import subprocess
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 
 from aodv_smt.errors import SolverError
 from aodv_smt.trusted.prover.backends import END
@@ -20,10 +21,13 @@ def how_it_ended(process: subprocess.Popen[bytes]) -> str:
 
 
 class Session:
-    """`failure` is what the solver printed, or how it ended, if it died by itself."""
+    """`failure` is what the solver printed, or how it ended, if it died by itself.
 
-    def __init__(self, command: Sequence[str]) -> None:
-        self.failure = ""
+    `first` is a short script that is sent at once, and to which the solver says nothing.
+    """
+
+    def __init__(self, command: Sequence[str], first: str = "") -> None:
+        self.failure = self._setting = ""
         try:
             # In its own process group, so that Ctrl-C reaches only us, and we end it.
             self._process = subprocess.Popen(
@@ -31,6 +35,16 @@ class Session:
             )
         except OSError as error:
             raise SolverError(f"cannot start {command[0]}: {error.strerror}") from None
+        assert self._process.stdin
+        with suppress(BrokenPipeError):  # the first question will find out why
+            os.write(self._process.stdin.fileno(), first.encode())
+
+    def ask_within(self, setting: str, script: str, seconds: float) -> list[str]:
+        """Ask in a scope that holds the setting and nothing else. The script must close any scope that it opens."""
+        if setting != self._setting:
+            leave, enter = "(pop 1)\n" if self._setting else "", f"(push 1)\n{setting}" if setting else ""
+            script, self._setting = leave + enter + script, setting
+        return self.ask(script, seconds)
 
     def ask(self, script: str, seconds: float) -> list[str]:
         """What the solver printed before each END in the script.
@@ -70,8 +84,12 @@ class Session:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
-    def kill(self) -> None:
+    def interrupt(self) -> None:
+        """Kill the solver, without waiting for its end."""
         self._process.kill()
+
+    def kill(self) -> None:
+        self.interrupt()
         self._process.wait()
 
     def close(self) -> None:

@@ -14,12 +14,12 @@ from aodv_smt.support.cancellation import Stopped
 from aodv_smt.trusted.prover.backends import BY_PATTERNS, END, IN_FULL, ON_FEW_NODES, Answer, Backend, Strategy
 from aodv_smt.trusted.prover.cache import Cache, fingerprint
 from aodv_smt.trusted.prover.conditions import Batch
+from aodv_smt.trusted.prover.reserve import Reserve
 from aodv_smt.trusted.prover.session import Session
 
 EXPECTING_UNSAT = (BY_PATTERNS, *ON_FEW_NODES, IN_FULL)
 EXPECTING_SAT = (*ON_FEW_NODES, IN_FULL)
 GRACE_SECONDS = 2.0
-_WARMED = 4  # solvers at most, since a small protocol needs no more
 
 Result = TypeVar("Result")
 
@@ -33,12 +33,15 @@ class Tally:
 
 
 class Solvers:
-    """Use it in a `with` block, which may be entered again. Outside one it has no thread, process or open file.
+    """Use it in a `with` block, which may be entered again. Outside one it has no thread or open file.
 
+    Nor has it any process, unless it is given a `reserve`, in which idle solvers then stay.
     `complaints` has what a solver said in the place of an answer.
     """
 
-    def __init__(self, backends: Sequence[Backend], cache: Cache, jobs: int, timeout: float) -> None:
+    def __init__(
+        self, backends: Sequence[Backend], cache: Cache, jobs: int, timeout: float, reserve: Reserve | None = None
+    ) -> None:
         self.timeout = timeout
         self.tally = Tally()
         self._backends = backends
@@ -46,7 +49,7 @@ class Solvers:
         self._jobs = jobs
         self.complaints: dict[str, None] = {}
         self._lock = threading.Lock()
-        self._idle: dict[Backend, list[Session]] = {backend: [] for backend in backends}
+        self._reserve, self._owns_reserve = reserve or Reserve(), not reserve
         self._running: set[Session] = set()
         self._is_closed = False
         self.versions: dict[str, str] = {}
@@ -55,7 +58,8 @@ class Solvers:
         self._threads, self._is_closed = ThreadPoolExecutor(self._jobs), False
         try:
             for backend in self._backends:
-                self.versions[backend.name] = self.versions.get(backend.name) or self._version(backend)
+                known = self._reserve.versions
+                self.versions[backend.name] = known[backend] = known.get(backend) or self._version(backend)
         except BaseException:
             self.__exit__()
             raise
@@ -66,7 +70,9 @@ class Solvers:
         self._threads.shutdown(cancel_futures=True)
         for session in self._running:
             session.close()
-        self._running, self._idle = set(), {backend: [] for backend in self._backends}
+        self._running = set()
+        if self._owns_reserve:
+            self._reserve.close()
         self._cache.save()
 
     def stop(self) -> None:
@@ -96,42 +102,33 @@ class Solvers:
     def submit(self, task: Callable[[], Result]) -> Future[Result]:
         return self._threads.submit(task)
 
-    def warm_up(self) -> None:
-        """Have each thread start a solver and let it set itself up, which takes as long as a dozen easy queries.
-
-        The query is empty, and its answer is not kept.
-        """
-        for _ in range(min(self._jobs, _WARMED)):
-            self.submit(lambda: self._solve(self._backends[0], "", {"": ""}, [BY_PATTERNS]))
-
     @contextmanager
     def session(self, backend: Backend, is_fresh: bool = False) -> Iterator[Session]:
         """A fresh process has no history that could sway the model that it finds, and is not used again."""
         with self._lock:
             if self._is_closed:
                 raise Stopped
-            idle = [] if is_fresh else self._idle[backend]
-            session = idle.pop() if idle else Session(backend.command)
+            session = Session(backend.command) if is_fresh else self._reserve.take(backend)
             self._running.add(session)
         try:
             yield session
-        except Exception:
+        except BaseException:  # it may still owe an answer, which must not be taken for the next query's
             session.kill()
             raise
         finally:
-            self._release(backend, session, idle, is_fresh)
+            self._release(backend, session, is_fresh)
 
-    def _release(self, backend: Backend, session: Session, idle: list[Session], is_fresh: bool) -> None:
+    def _release(self, backend: Backend, session: Session, is_fresh: bool) -> None:
         with self._lock:
             if self._is_closed:
                 raise Stopped
             if session.failure:
                 self._complain(backend, session.failure)
             if session.is_alive and not is_fresh:
-                idle.append(session)
+                self._reserve.put_back(backend, session)
             else:
                 session.close()
-                self._running.remove(session)
+            self._running.remove(session)
 
     def _complain(self, backend: Backend, text: str) -> None:
         self.complaints[f"{backend.name}: {' '.join(text.split())[:300]}"] = None
@@ -146,13 +143,13 @@ class Solvers:
         raise SolverError(f"{backend.name} does not start ({' '.join(backend.command)}): {reason}")
 
     def _start(self, backend: Backend, batch: Batch, strategies: Sequence[Strategy]) -> Callable[[], list[Answer]]:
-        shared = fingerprint(backend.name, self.versions[backend.name], batch.premises)
+        shared = fingerprint(backend.name, self.versions[backend.name], batch.background, batch.premises)
         queries = [fingerprint(shared, goal) for goal in batch.goals]
         answers = {query: answer for query in queries if (answer := self._cache.recall(query))}
         missing = {query: goal for query, goal in zip(queries, batch.goals, strict=True) if query not in answers}
         self.tally.recalled |= answers.keys() - self.tally.asked
         self.tally.asked |= missing.keys()
-        future = self.submit(lambda: self._solve(backend, batch.premises, missing, strategies)) if missing else None
+        future = self.submit(lambda: self._solve(backend, batch, missing, strategies)) if missing else None
 
         def collect() -> list[Answer]:
             for query, answer in (future.result() if future else {}).items():
@@ -163,7 +160,7 @@ class Solvers:
         return collect
 
     def _solve(
-        self, backend: Backend, premises: str, goals: dict[str, str], strategies: Sequence[Strategy]
+        self, backend: Backend, batch: Batch, goals: dict[str, str], strategies: Sequence[Strategy]
     ) -> dict[str, Answer]:
         """A solver that dies or overruns loses only the query it was on, and that one gets the next strategy."""
         answers: dict[str, Answer] = {}
@@ -171,9 +168,10 @@ class Solvers:
             seconds = self.timeout if strategy is IN_FULL else self.timeout / 5
             waiting = [query for query in goals if query not in answers]
             while waiting:
-                script = backend.script(strategy, premises, [goals[query] for query in waiting], seconds)
+                asked = [goals[query] for query in waiting]
+                setting, script = backend.script(strategy, batch.background, batch.premises, asked, seconds)
                 with self.session(backend) as session:
-                    replies = session.ask(script, seconds + GRACE_SECONDS)
+                    replies = session.ask_within(setting, script, seconds + GRACE_SECONDS)
                     for rank, (query, reply) in enumerate(zip(waiting, replies, strict=False)):
                         if reply not in ("sat", "unsat", "unknown"):  # after an error, no later answer can be trusted
                             self._complain(backend, reply or "it gave no answer")

@@ -25,6 +25,8 @@ CLOCK = "%clock"
 Versions = Mapping[str, str]
 """For each leaf of the state, the symbol that holds it at some moment."""
 
+_NOTHING: Mapping[str, Formula] = {}
+
 
 @dataclass(frozen=True, slots=True)
 class Part:
@@ -85,7 +87,7 @@ class Vocabulary:
         return f"%const.{name}"
 
     def declare(self, symbol: str, leaf: Leaf, bound: tuple[str, Term] | None = None) -> None:
-        """An arbitrary function. Numbers are naturals, and that holds of every state by its type."""
+        """An arbitrary function. Numbers are naturals in every state, which an axiom on a second line says."""
         text = f"(declare-fun {symbol} ({' '.join(leaf.keys)}) {leaf.sort})"
         if leaf.sort == "Int":
             keys = self.keys(leaf)
@@ -138,15 +140,39 @@ class Vocabulary:
             return None
         return "<=" if leaf.name.startswith("%since") else "<", self.arbitrary[NOW]
 
-    def script(self, uses: Iterable[str], before: Versions, after: Versions, written: set[str]) -> list[str]:
-        """The text that `uses` depends on and is not `written` yet, with @pre and @post standing for two versions."""
+    def assertions(
+        self,
+        formulas: Sequence[Formula],
+        before: Versions,
+        after: Versions,
+        written: set[str],
+        also: Iterable[str] = (),
+        instead: Mapping[str, Formula] = _NOTHING,
+    ) -> str:
+        """The formulas as assertions, after the script for their symbols and for those in `also`."""
+        needed = [*also, *(symbol for formula in formulas for symbol in formula.uses)]
+        lines = self.script(needed, before, after, written, instead)
+        return "".join([f"{line}\n" for line in (*lines, *(f"(assert {formula.text})" for formula in formulas))])
+
+    def script(
+        self,
+        uses: Iterable[str],
+        before: Versions,
+        after: Versions,
+        written: set[str],
+        instead: Mapping[str, Formula] = _NOTHING,
+    ) -> list[str]:
+        """The text that `uses` depends on and is not `written` yet, with @pre and @post standing for two versions.
+
+        A symbol that is in `instead` gets that text, and not its own.
+        """
         lines: list[str] = []
         waiting: list[tuple[str | None, Iterator[str]]] = [(None, iter(uses))]
         while waiting:
             for name in waiting[-1][1]:
                 if name not in written:
                     written.add(name)
-                    definition = self.definitions.get(name) or self._alias(name, before, after)
+                    definition = instead.get(name) or self.definitions.get(name) or self._alias(name, before, after)
                     waiting.append((definition.text, iter(definition.uses)))
                     break
             else:

@@ -1,10 +1,12 @@
 """Decide many variants, and set each verdict beside the expected one."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -54,18 +56,41 @@ def status(
     jobs = max(1, min(cores, len(expectations)))
     own = replace(options, jobs=cores // jobs, explained=0)
     runs: list[Trace] = []
-    rows: list[StatusRow] = []
+    rows: dict[int, StatusRow] = {}
+    begun: deque[int] = deque()
     # The reserve is empty when workers start, so each fills its own copy. Its solvers end with their worker's pipes.
     with TemporaryDirectory() as scratch, closing(Reserve()) as reserve:
         shared = Path(scratch, "answers.sqlite")
-        tasks = (_VariantTask(inputs_of(row.variant), tuple(runs), own, shared, row.check) for row in expectations)
-        with closing(ordered_map(partial(_decide_variant, reserve), tasks, jobs, _lost)) as outcomes:
-            for expectation in expectations:
-                progress(expectation.variant, len(rows), len(expectations))
-                row, run = next(outcomes)
-                rows.append(replace(row, expected=expectation.verdict, claim=expectation.claim))
+        order = _keeping_apart(expectations, begun) if reuse_runs and jobs > 1 else range(len(expectations))
+
+        def task_of(rank: int) -> _VariantTask:
+            begun.append(rank)
+            variant, bounds = expectations[rank].variant, expectations[rank].check
+            return _VariantTask(inputs_of(variant), tuple(runs), own, shared, bounds)
+
+        with closing(ordered_map(partial(_decide_variant, reserve), map(task_of, order), jobs, _lost)) as outcomes:
+            while len(rows) < len(expectations):
+                awaited = begun[0] if begun else next(rank for rank in count() if rank not in rows)
+                progress(expectations[awaited].variant, len(rows), len(expectations))
+                (row, run), rank = next(outcomes), begun.popleft()
+                rows[rank] = replace(row, expected=expectations[rank].verdict, claim=expectations[rank].claim)
                 runs += [run] if run and reuse_runs else []
-    return StatusResult(rows, round(time.monotonic() - started, 3))
+    return StatusResult([rows[rank] for rank in sorted(rows)], round(time.monotonic() - started, 3))
+
+
+def _keeping_apart(expectations: Sequence[Expectation], begun: Iterable[int]) -> Iterator[int]:
+    """An order of the rows in which workers seldom do the same work at once. `begun` has those that are not done.
+
+    Neighbouring rows share most conditions, so rows that should be proved come from the two ends in turn. A row that
+    should be refuted waits for the last such, whose run may well refute it too. No verdict depends on the order.
+    """
+    refuted = {rank for rank, row in enumerate(expectations) if row.verdict == "refuted"}
+    looping, others = deque(sorted(refuted)), deque(rank for rank in range(len(expectations)) if rank not in refuted)
+    while looping or others:
+        if looping and (not others or refuted.isdisjoint(begun)):
+            yield looping.popleft()
+        else:
+            yield others.pop() if len(others) % 2 else others.popleft()
 
 
 def check_rows(expectations: Sequence[Expectation], inputs_of: Callable[[str], Inputs]) -> None:

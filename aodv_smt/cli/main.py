@@ -73,6 +73,7 @@ def _prepare() -> None:
 
     compile_dataclass_methods_on_use()
     gc.set_threshold(200_000)  # start-up and the search make many objects that last, and few cycles
+    sys.setswitchinterval(0.0005)  # a solver must not idle long while the thread that feeds it waits for its turn
     sys.set_int_max_str_digits(0)  # a protocol's numbers are unbounded
     for ending in (signal.SIGTERM, signal.SIGHUP):  # unwind, so that solvers and workers are ended too
         if signal.getsignal(ending) is not signal.SIG_IGN:

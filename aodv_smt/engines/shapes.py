@@ -119,7 +119,7 @@ class Shapes:
         """Whether the first node has a role of its own. Plain variables are then likely to be about routes to it."""
         roots = [expr for _, path in self.model.paths() for expr in expressions_of(path[-1].action)]
         roots += [claim.edge.body for claim in self._claims if isinstance(claim, Acyclic)]
-        parts = (part for root in roots for part in reachable(root) if isinstance(part, Operation))
+        parts = (part for part in reachable(*roots) if isinstance(part, Operation))
         # Where routes are in tables by destination, a test for being the first node says nothing about routes.
         has_plain_route = any(slot.field in self.next_hops & self.observed for slot in self.items[0].slots)
         operators = ("in", "lookup") if self._paired({_DESTINATION}) and not has_plain_route else ("=", "in", "lookup")
@@ -167,7 +167,8 @@ class Shapes:
         return self._literals(field, [frozenset([key, *sources]) for key, sources in self.flow.sources.items()])
 
     def _literals(self, field: Field, groups: Sequence[Origins]) -> list[int]:
-        own = [group for group in groups if self.sort(field) in map(self.sort, _fields(group))]
+        numbered = (group for group in groups if any(isinstance(origin, int) for origin in group))
+        own = [group for group in numbered if self.sort(field) in map(self.sort, _fields(group))]
         return sorted({origin for group in own for origin in group if isinstance(origin, int)})
 
     @cached_property

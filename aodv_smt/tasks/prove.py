@@ -14,6 +14,7 @@ from aodv_smt.trusted.verdict.result_cache import ResultCache
 
 if TYPE_CHECKING:
     from aodv_smt.engines.search.moves import Trace
+    from aodv_smt.engines.search.search import Found
     from aodv_smt.trusted.language.inputs import Inputs
     from aodv_smt.trusted.language.loader import Specification
     from aodv_smt.trusted.prover.reserve import Reserve
@@ -49,15 +50,11 @@ def decide(
         return known, None
 
     # The prover takes longer to load than a known verdict takes to print.
-    from aodv_smt.tasks import stored_runs
     from aodv_smt.tasks.portfolio import race
     from aodv_smt.tasks.proving import Entry
     from aodv_smt.tasks.summary import summarise
 
-    stored = cache.run(options.seed, options.budget)
-    entry = Entry(
-        specification, invariant, options, cache.lemmas(), shared, stored_runs.loads(stored) if stored else None
-    )
+    entry = Entry(specification, invariant, options, cache.lemmas(), shared, _stored_run(cache, options))
     outcome = race(entry, progress, cancellation, reserve)
     if outcome.stopped == "time limit" and time.monotonic() < cancellation.deadline:
         raise Stopped
@@ -66,5 +63,16 @@ def decide(
         raise Interrupted(result)
     cache.remember(result)
     if outcome.refutation and not outcome.stopped and options.cache:
+        from aodv_smt.tasks import stored_runs
+
         cache.remember_run(options.seed, options.budget, stored_runs.dumps(outcome.found))
     return result, outcome.found.trace if outcome.found and outcome.refutation else None
+
+
+def _stored_run(cache: ResultCache, options: Options) -> Found | None:
+    if not (stored := cache.run(options.seed, options.budget)):
+        return None
+    from aodv_smt.tasks import stored_runs
+
+    found: Found | None = stored_runs.loads(stored)
+    return found

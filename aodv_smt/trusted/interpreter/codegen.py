@@ -5,6 +5,8 @@ generated code is made up here and every literal is a number, so no text of a sp
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from types import CodeType
 from typing import Any
 
 from aodv_smt.trusted.model import expressions as ex
@@ -36,6 +38,12 @@ def _keep(members: Any, keys: frozenset[Any], wanted: bool) -> Any:
     return members & keys if wanted else members - keys
 
 
+@lru_cache(2_000)
+def _compiled(source: str) -> CodeType:
+    """Variants of one protocol have most of their code in common."""
+    return compile(source, "<specification>", "exec")
+
+
 class Code:
     """Generates code into one namespace. In it, W is the network now and O the network before the step."""
 
@@ -49,7 +57,7 @@ class Code:
         return self._names.setdefault(thing, f"v{len(self._names)}")
 
     def define(self, name: str, source: str) -> Callable[..., Any]:
-        exec(compile(source, "<specification>", "exec"), self._namespace)
+        exec(_compiled(source), self._namespace)
         defined: Callable[..., Any] = self._namespace[name]
         return defined
 

@@ -1,7 +1,6 @@
 """Check calls of the built-in functions."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from aodv_smt.trusted.language.constants import folded
 from aodv_smt.trusted.language.faults import Misplaced, WrongArguments
@@ -63,7 +62,7 @@ def check(checker: Typing, call: Syntax, scope: Scope, hint: Type | None) -> Exp
         return Operation(NAT, span, "taken", arguments(NODE))
     if name == "old" and not scope.allows_old:
         raise Misplaced("'old' may stand only in the text of a property, and not inside another", span)
-    argument = checker.infer(positional(call, 1)[0], replace(scope, allows_old=False) if name == "old" else scope, hint)
+    argument = checker.infer(positional(call, 1)[0], scope._replace(allows_old=False) if name == "old" else scope, hint)
     if name == "old":
         return Operation(argument.type, span, "old", (argument,))
     if name == "since":

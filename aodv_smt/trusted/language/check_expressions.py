@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import cast
 
 from aodv_smt.errors import Caution, Span, suggest
+from aodv_smt.support import limits
 from aodv_smt.trusted.language import advice, built_ins, conversions, optional
 from aodv_smt.trusted.language.captures import captured
 from aodv_smt.trusted.language.constants import Constants, folded, is_literal
@@ -82,6 +83,8 @@ class ExpressionChecker:
         return self._fitted(self.infer(syntax, scope, wanted), wanted, scope)
 
     def _fitted(self, expr: Expr, wanted: Type, scope: Scope) -> Expr:
+        if expr.type is wanted:
+            return expr
         fitted = conversions.fitted(expr, wanted, self._is_lenient(expr, scope))
         if (expr.type, wanted) == (OPTIONAL_NODE, NODE) and not optional.is_surely_set(expr):
             self.needs[fitted] = [Need(optional.is_set(expr), Mistyped(advice.for_untested(expr.span), expr.span))]
@@ -93,11 +96,12 @@ class ExpressionChecker:
     def infer(self, syntax: Syntax, scope: Scope, hint: Type | None = None) -> Expr:
         self._depth += 1
         try:
-            Extent(depth=self._depth).check(syntax.span)
+            if self._depth > limits.EXPANDED_DEPTH:
+                Extent(depth=self._depth).check(syntax.span)
             expr: Expr = getattr(self, f"_{syntax.kind.lower()}")(syntax, scope, hint)
         finally:
             self._depth -= 1
-        if (expr.type, hint) == (NODE, OPTIONAL_NODE):
+        if isinstance(hint, Record) and (expr.type, hint) == (NODE, OPTIONAL_NODE):
             expr = optional.some(expr)
         self._extents.of(expr).check(syntax.span)
         return expr
@@ -162,7 +166,9 @@ class ExpressionChecker:
         if name in scope.names:
             if scope.in_handler and (caution := captured(syntax, scope, self._declarations, self._setting)):
                 self.cautions[caution.span] = caution
-            return replace(scope.names[name], span=syntax.span)
+            if isinstance(meaning := scope.names[name], Reference):
+                return Reference(meaning.type, syntax.span, meaning.var)
+            return replace(meaning, span=syntax.span)
         if any(var.name == name for var in self._variables):
             cause = f"'{name}' belongs to a node: take it as a parameter or, in a property, write x.{name}"
             raise Misplaced(cause, syntax.span)
@@ -438,7 +444,7 @@ class ExpressionChecker:
         facts: dict[str, Type] = {"sender": NODE, "time": NAT, "sent_at": NAT, "addressed": Collection(NODE)}
         about = (Var(f"{key}({var.name})", whole) for key, whole in facts.items())
         sent = ex.OverSent(var, self.types.kind(domain), *about)
-        return sent, replace(scope, messages={**scope.messages, var: sent})
+        return sent, scope._replace(messages={**scope.messages, var: sent})
 
     def _over_keys(self, syntax: Syntax, scope: Scope) -> tuple[ex.Binder, Scope]:
         *names, written = syntax.parts

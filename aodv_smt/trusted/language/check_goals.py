@@ -105,7 +105,7 @@ class _TimerChecker:
             scope = self._scopes[label.text[1:]]
         elif label.text in self._inputs:
             record = self._checker.types.record(label)
-            fields, scope = Var("%fields", record), replace(self._at_node, in_handler=True)
+            fields, scope = Var("%fields", record), self._at_node._replace(in_handler=True)
             for rank, (name, part) in enumerate(record.fields):
                 whole = Reference(record, label.span, fields)
                 scope = scope.define(name, Operation(part, label.span, "field", (whole,), rank))

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from aodv_smt.errors import Caution, InputError, Span, suggest
 from aodv_smt.support import limits
@@ -37,8 +38,7 @@ ACTIONS = ("receive", "broadcast", "groupcast", "unicast", "deliver")
 _GUARDS = ("guard", "match", "cases", "pick")
 
 
-@dataclass(frozen=True, slots=True)
-class _Path:
+class _Path(NamedTuple):
     """How a line was reached. `prefix` tells apart the copies of a process that is called from several lines."""
 
     scope: Scope
@@ -68,7 +68,7 @@ class ProcessChecker:
     def __init__(self, declarations: Mapping[str, tree.Declaration], checker: ExpressionChecker, scope: Scope) -> None:
         self._checker, self._faults = checker, checker.faults
         self._declarations = declarations
-        self._node_scope = replace(scope, in_handler=True)
+        self._node_scope = scope._replace(in_handler=True)
         self.uncalled: list[ProcessDecl] = []
         self.scopes: dict[str, Scope] = {}  # below the first line of each handler, by that line's name
         self._processes = {process.key: process for process in tree.only(ProcessDecl, declarations.values())}
@@ -158,16 +158,16 @@ class ProcessChecker:
         arms = first_choice(lines)
         rest = lines[len(arms) :]
         branches = len(arms) > 1 or arms[0].action.kind in ("fallible", *_GUARDS)
-        path = replace(path, length=path.length + 1, choices=path.choices + branches)
+        path = path._replace(length=path.length + 1, choices=path.choices + branches)
         if path.length > limits.HANDLER_LINES or path.choices > limits.NESTING:
             cause = f"{limits.HANDLER_LINES} lines or {limits.NESTING} choices"
             raise PastLimit(f"one path through this handler is past the limit of {cause}", arms[0].action.span)
         for written, arm in self._possible(arms, path.scope):
             self._reached.add(written)
             name = self._names[written]
-            here = replace(path, last_branch=name) if len(arms) > 1 else path
+            here = path._replace(last_branch=name) if len(arms) > 1 else path
             if arm is not written:
-                here = replace(here, prefix=f"{here.prefix}{arm.action.parts[1].text}/")
+                here = here._replace(prefix=f"{here.prefix}{arm.action.parts[1].text}/")
             if arm.action.kind == "call" and verb_of(arm.action) not in ACTIONS:
                 if len(arms) > 1:
                     raise BadControlFlow("an alternative cannot start with a call; put a guard first", arm.action.span)
@@ -181,12 +181,12 @@ class ProcessChecker:
                 self.scopes.setdefault(name, scope)
             outcome = ".ok" if arm.action.kind == "fallible" else ""
             below = self._add(into, name + outcome, arm.action.span, action, here)
-            yield below, (*arm.body, *rest), replace(here, scope=scope)
+            yield below, (*arm.body, *rest), here._replace(scope=scope)
             if outcome and isinstance(action, Send):
                 failed = self._add(into, f"{name}.failed", arm.action.span, pr.Miss(action), here)
                 with self._faults.noted():
                     yield from self._call(
-                        failed, arm.action.parts[1], name, replace(here, last_branch=f"{name}.failed")
+                        failed, arm.action.parts[1], name, here._replace(last_branch=f"{name}.failed")
                     )
 
     def _possible(self, arms: Sequence[Line], scope: Scope) -> list[tuple[Line, Line]]:
@@ -218,7 +218,7 @@ class ProcessChecker:
                 self._faults.note(error)
                 return narrowed
             bound = {action.parts[0].text}
-            scope = replace(scope, names={name: scope.names[name] for name in scope.names.keys() - bound})
+            scope = scope._replace(names={name: scope.names[name] for name in scope.names.keys() - bound})
         self._faults.note(error, bound - scope.names.keys())
         return scope
 
@@ -251,8 +251,8 @@ class ProcessChecker:
         entry = pr.Enter(parameters, arguments, name.text, self._callers[name.text])
         below = self._add(into, f"{line}.call", call.span, entry, path)
         if self._callers[name.text] > 1 and path.last_branch:
-            path = replace(path, prefix=f"{path.prefix}{path.last_branch}/", last_branch="")
-        yield below, process.lines, replace(path, scope=scope, calls=(*path.calls, name))
+            path = path._replace(prefix=f"{path.prefix}{path.last_branch}/", last_branch="")
+        yield below, process.lines, path._replace(scope=scope, calls=(*path.calls, name))
 
     def _action(self, line: Line, arms: Sequence[Line], path: _Path) -> tuple[Action, Scope]:
         syntax, scope, checker = line.action, path.scope, self._checker

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from aodv_smt.errors import Span
 from aodv_smt.support import limits
 from aodv_smt.trusted.language.faults import PastLimit
-from aodv_smt.trusted.model.expressions import Apply, Expr, binders_of, children
+from aodv_smt.trusted.model.expressions import Apply, Expr, Reference, binders_of, children
 
 
 class Extent(NamedTuple):
@@ -24,6 +24,9 @@ class Extent(NamedTuple):
                 raise PastLimit(f"with its definitions expanded, this is past the limit of {limit:,} {unit}", span)
 
 
+_ONE_TERM = Extent(1, 1)
+
+
 class Extents:
     def __init__(self) -> None:
         self._known: dict[Expr, Extent] = {}
@@ -31,9 +34,13 @@ class Extents:
     def of(self, expr: Expr) -> Extent:
         if known := self._known.get(expr):
             return known
+        if isinstance(expr, Reference):
+            return _ONE_TERM
         size = depth = variables = 0
         for part in children(expr) + ((expr.function.body,) if isinstance(expr, Apply) else ()):
-            inner = self.of(part)
-            size, depth, variables = size + inner.size, max(depth, inner.depth), max(variables, inner.variables)
+            inner_size, inner_depth, inner_variables = self.of(part)
+            size += inner_size
+            depth = inner_depth if inner_depth > depth else depth
+            variables = inner_variables if inner_variables > variables else variables
         self._known[expr] = extent = Extent(size + 1, depth + 1, variables + len(binders_of(expr)))
         return extent

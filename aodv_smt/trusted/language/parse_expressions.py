@@ -33,6 +33,10 @@ class ExpressionParser:
         self.token, self.end = next(self._rest), position
 
     def advance(self) -> Syntax:
+        token = self._skip()
+        return Syntax(token.kind, (), Span(self.source, token.start, token.end), token.text)
+
+    def _skip(self) -> Token:
         token = self.token
         if token.kind in ("(", "[", "{"):
             self._brackets.append(token)
@@ -40,7 +44,7 @@ class ExpressionParser:
             self._brackets.pop()
         self.token, self._ahead = self._ahead or next(self._rest, token), None
         self.end = token.end
-        return Syntax(token.kind, (), Span(self.source, token.start, token.end), token.text)
+        return token
 
     def peek(self) -> str:
         """The kind of the token after the next."""
@@ -48,7 +52,7 @@ class ExpressionParser:
         return self._ahead.kind
 
     def accept(self, kind: str) -> bool:
-        return self.token.kind == kind and self.advance() is not None
+        return self.token.kind == kind and self._skip() is not None
 
     def expect(self, *kinds: str) -> Syntax:
         if self.token.kind not in kinds:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Protocol, cast
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol, cast
 
 from aodv_smt.errors import Source, Span, suggest
 from aodv_smt.support import limits
@@ -55,30 +55,29 @@ class Setting:
     builds_on: frozenset[tuple[Source, Source]] = frozenset()
 
 
-@dataclass(frozen=True, slots=True)
-class Scope:
+class Scope(NamedTuple):
     """`is_global` code may look at the whole network, as only properties and their functions may.
 
     Only code `in_handler` knows the sender of the current message and the costs of links.
     """
 
-    names: Mapping[str, Expr] = field(default_factory=dict)
-    bound_at: Mapping[str, Span] = field(default_factory=dict)
-    messages: Mapping[Var, OverSent] = field(default_factory=dict)
+    names: Mapping[str, Expr] = {}
+    bound_at: Mapping[str, Span] = {}
+    messages: Mapping[Var, OverSent] = {}
     is_global: bool = False
     in_property: bool = False
     allows_old: bool = False
     in_handler: bool = False
 
     def define(self, name: str, meaning: Expr) -> Scope:
-        return replace(self, names={**self.names, name: meaning})
+        return self._replace(names={**self.names, name: meaning})
 
     def bind(self, name: Syntax, declared: Type) -> tuple[Var, Scope]:
         if name.text in self.names or name.text in CONSTANTS:
             raise DuplicateName(f"'{name.text}' already has a meaning here; choose another name", name.span)
         var = Var(name.text, declared)
         names = {**self.names, name.text: Reference(declared, name.span, var)}
-        return var, replace(self, names=names, bound_at={**self.bound_at, name.text: name.span})
+        return var, self._replace(names=names, bound_at={**self.bound_at, name.text: name.span})
 
 
 class Typing(Protocol):

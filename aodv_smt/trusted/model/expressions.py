@@ -126,7 +126,7 @@ class Comprehension(Expr):
 
 
 def binders_of(expr: Expr) -> tuple[Binder, ...]:
-    return expr.binders if isinstance(expr, Quantifier | Comprehension) else ()
+    return expr.binders if isinstance(expr, (Quantifier, Comprehension)) else ()
 
 
 def bound_by(binder: Binder) -> tuple[Var, ...]:
@@ -138,24 +138,29 @@ def bound_by(binder: Binder) -> tuple[Var, ...]:
 
 
 def children(expr: Expr) -> tuple[Expr, ...]:
-    sources = tuple(binder.source for binder in binders_of(expr) if isinstance(binder, OverKeys))
     match expr:
         case Operation():
             return expr.operands
+        case Reference():
+            return ()
         case Apply():
             return expr.arguments
         case Let():
             return expr.value, expr.body
         case Quantifier():
-            return *sources, expr.body
+            return *_sources(expr.binders), expr.body
         case Comprehension():
-            return *sources, expr.condition, expr.element
+            return *_sources(expr.binders), expr.condition, expr.element
     return ()
 
 
-def reachable(expr: Expr) -> Iterator[Expr]:
-    """Every expression within this one and the functions that it calls, each once."""
-    seen, waiting = {expr}, [expr]
+def _sources(binders: tuple[Binder, ...]) -> list[Expr]:
+    return [binder.source for binder in binders if isinstance(binder, OverKeys)]
+
+
+def reachable(*exprs: Expr) -> Iterator[Expr]:
+    """Every expression within these and the functions that they call, each once."""
+    seen, waiting = set(exprs), list(dict.fromkeys(exprs))
     while waiting:
         current = waiting.pop()
         yield current
@@ -178,8 +183,15 @@ def free_variables(expr: Expr) -> dict[Var, None]:
     """In order of first use."""
     if isinstance(expr, Reference):
         return {expr.var: None}
-    bound = {expr.var} if isinstance(expr, Let) else {var for binder in binders_of(expr) for var in bound_by(binder)}
-    return {var: None for child in children(expr) for var in free_variables(child) if var not in bound}
+    found: dict[Var, None] = {}
+    for child in children(expr):
+        found |= free_variables(child)
+    if isinstance(expr, Let):
+        found.pop(expr.var, None)
+    for binder in binders_of(expr):
+        for var in bound_by(binder):
+            found.pop(var, None)
+    return found
 
 
 def reads_only(expr: Expr, node: Collection[Var]) -> bool:

@@ -8,7 +8,7 @@ from functools import cache, cached_property
 from typing import Literal, get_args
 
 from aodv_smt.errors import Span
-from aodv_smt.trusted.model.expressions import Expr, Function, Var, reachable, reads_history, reads_only, uses
+from aodv_smt.trusted.model.expressions import Apply, Expr, Function, Var, children, reads_history, reads_only, uses
 from aodv_smt.trusted.model.goals import Goal, Timer
 from aodv_smt.trusted.model.types import Record
 
@@ -109,7 +109,7 @@ class Step:
 
     @property
     def is_transition(self) -> bool:
-        return not isinstance(self.action, Enter | Rest)
+        return not isinstance(self.action, (Enter, Rest))
 
 
 def steps_from(arms: Iterable[Step]) -> list[Step]:
@@ -287,7 +287,8 @@ class Model:
 
         @cache
         def is_edited(expr: Expr) -> bool:
-            return any(part.span.source is not own for part in reachable(expr))
+            parts = (*children(expr), expr.function.body) if isinstance(expr, Apply) else children(expr)
+            return expr.span.source is not own or any(map(is_edited, parts))
 
         steps = (path[-1] for _, path in self.paths())
         return frozenset(step for step in steps if any(map(is_edited, expressions_of(step.action))))

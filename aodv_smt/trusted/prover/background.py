@@ -10,13 +10,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from aodv_smt.trusted.prover import terms
-from aodv_smt.trusted.prover.relations import Relation
-from aodv_smt.trusted.prover.state import SELF, Vocabulary
+from aodv_smt.trusted.prover.state import SELF, Versions, Vocabulary
 from aodv_smt.trusted.prover.terms import Formula
 from aodv_smt.trusted.prover.values import Leaf
 
 
-class Background:
+class SharedPremises:
     """`text` asserts the premises, and declares or defines the symbols that are `written`."""
 
     def __init__(self, vocabulary: Vocabulary, premises: Sequence[Formula]) -> None:
@@ -28,14 +27,20 @@ class Background:
             premises, vocabulary.arbitrary, vocabulary.arbitrary, self.written, (), unknown
         )
         self._unknown = [leaf for leaf in own if vocabulary.pre[leaf.name] in self.written]
+        self._tied: dict[str, dict[str, Formula]] = {}
 
-    def ties(self, relation: Relation) -> dict[str, Formula]:
-        """New definitions of the relation's symbols, in terms of the unknown functions."""
-        return {symbol: meaning for leaf in self._unknown for symbol, meaning in self._ties(leaf, relation)}
+    def ties(self, before: Versions) -> dict[str, Formula]:
+        """New definitions of a line's symbols, in terms of the unknown functions."""
+        found: dict[str, Formula] = {}
+        for leaf in self._unknown:
+            if (symbol := before[leaf.name]) not in self._tied:
+                self._tied[symbol] = dict(self._ties(leaf, symbol))
+            found |= self._tied[symbol]
+        return found
 
-    def _ties(self, leaf: Leaf, relation: Relation) -> Iterator[tuple[str, Formula]]:
+    def _ties(self, leaf: Leaf, before: str) -> Iterator[tuple[str, Formula]]:
         """A path writes only the acting node's variables, so at any other node `@pre` is still the arbitrary start."""
-        vocabulary, before = self._vocabulary, relation.before[leaf.name]
+        vocabulary = self._vocabulary
         pre, start = vocabulary.pre[leaf.name], vocabulary.arbitrary[leaf.name]
         keys, declared = vocabulary.keys(leaf), vocabulary.definitions[start]
         signature, now = f"{terms.bindings(keys)} {leaf.sort}", terms.apply(pre, *keys)

@@ -8,7 +8,7 @@ from itertools import count
 from aodv_smt.trusted.model.expressions import Function
 from aodv_smt.trusted.model.protocol import Acyclic, Deliver, Model, Property, Send, Step
 from aodv_smt.trusted.prover import terms
-from aodv_smt.trusted.prover.background import Background
+from aodv_smt.trusted.prover.background import SharedPremises
 from aodv_smt.trusted.prover.blocks import in_blocks
 from aodv_smt.trusted.prover.deferral import deferrable, is_local_graph
 from aodv_smt.trusted.prover.relations import RECEIVER, Relation, Relations, bounded_formulas
@@ -48,7 +48,7 @@ class Conditions:
         self._destinations = {data.kind: data.destination for data in model.data}
         self._formulas: dict[tuple[Property, bool], Formula] = {}
         self._reads: dict[Property, frozenset[str]] = {}
-        self._backgrounds: dict[tuple[Property, ...], Background] = {}
+        self._backgrounds: dict[tuple[Property, ...], SharedPremises] = {}
         self._built: list[Relation] = []
         self._unbuilt = self.relations.transitions()
         self.deferred: dict[Step, Relation] = {}
@@ -207,8 +207,8 @@ class Conditions:
             return self.batch(relation, assumed, goals)
         if not (background := self._backgrounds.get(assumed)):
             premises = self._premises(self.standstill, assumed)
-            background = self._backgrounds[assumed] = Background(self.vocabulary, premises)
-        ties = background.ties(relation)
+            background = self._backgrounds[assumed] = SharedPremises(self.vocabulary, premises)
+        ties = background.ties(relation.before)
         batch = self._batch(relation, relation.facts, _negated(goals), set(background.written), ties, ties)
         return Batch(batch.premises, batch.goals, background.text)
 

@@ -26,6 +26,8 @@ class Reserve:
 
     def take(self, backend: Backend) -> Session:
         idle = self._idle.setdefault(backend, [])
+        while idle and not idle[-1].is_alive:
+            idle.pop().close()
         return idle.pop() if idle else Session(backend.command)
 
     def put_back(self, backend: Backend, session: Session) -> None:

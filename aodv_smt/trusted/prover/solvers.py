@@ -134,8 +134,8 @@ class Solvers:
         self.complaints[f"{backend.name}: {' '.join(text.split())[:300]}"] = None
 
     def _version(self, backend: Backend) -> str:
-        for _ in range(2):
-            with self.session(backend) as session:
+        for is_fresh in (False, True):
+            with self.session(backend, is_fresh) as session:
                 replies = session.ask(f"(get-info :version)\n{END}", 30)
             if replies and replies[0].startswith('(:version "'):
                 return replies[0].split('"')[1]

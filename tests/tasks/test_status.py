@@ -47,6 +47,14 @@ def test_a_shard_replays_reused_runs_under_each_combination(cli):
         assert aodv_smt.simulate(aodv_smt.load(row["variant"]), row["scenario"]).loops
 
 
+@pytest.mark.slow
+def test_workers_take_the_rows_in_any_order_and_report_them_in_the_files(cli):
+    outcome = cli("status", "--all", "--shard", "1/45", "--jobs", "2", "--format", "json")
+    found = [(row["variant"], row["verdict"], row["expected"]) for row in outcome.json["results"]]
+    assert found == [(variant, verdict, verdict) for variant, verdict in rows("combinations").items()][:8]
+    assert {verdict for _, verdict, _ in found} == {"proved", "refuted"}
+
+
 def test_a_difference_exits_1_and_the_expectation_steers_nothing(cli, tmp_path):
     (tmp_path / "ci").mkdir()
     (tmp_path / "ci/mine.awn").write_text("variant mine")

@@ -17,7 +17,7 @@ A packet *circles* if its journey can go on for ever, with data taken again and 
 the routes stand still. Handlers then run only on journeys that are under way. The routes also count as standing still
 if all that data has one destination, and only its own forwarding changes them.
 
- A run *forwards* if it takes no control message, and either sends data, or takes data and has
+A run *forwards* if it takes no control message, and either sends data, or takes data and has
 no unicast that fails.
 """
 

@@ -14,6 +14,7 @@ from itertools import product
 from aodv_smt.trusted.model.protocol import Step
 from aodv_smt.trusted.prover import terms
 from aodv_smt.trusted.prover.accounting import Accounts, Obligation
+from aodv_smt.trusted.prover.relations import RECEIVER
 from aodv_smt.trusted.prover.segments import Segment
 from aodv_smt.trusted.prover.stores import Store, guessed_stores
 from aodv_smt.trusted.prover.terms import FALSE, Term
@@ -65,7 +66,15 @@ class FirstHops(Accounts):
         for store, gate in product(filter(None, self._options(segment)), self._gates()):
             fills = (self._growth_only_if(store, change, _shut(gate)) for _, change in self._changes(store))
             named = [replace(row, name=f"{name}/{row.name}") for row in fills]
-            yield [departure(partial(self._releases, store, relation, gate)), *named]
+            yield [departure(partial(self._releases, store, relation, gate)), self._stops_hops(gate, name), *named]
+
+    def _stops_hops(self, gate: Gate, name: str) -> Obligation:
+        """The node has no hop through a shut gate. Otherwise any flag that the graph mentions would do."""
+        self._vocabulary.names.next_formula()
+        destination = self._vocabulary.names.variable("Node")
+        goal = terms.implies(self._can_leave(destination), gate(destination))
+        closed = terms.quantify(True, [destination, RECEIVER], goal)
+        return Obligation(f"{name}/gate", self._conditions.standstill, terms.formula(closed))
 
     def _gates(self) -> Iterator[Gate]:
         """A flag of the destination's entry that `hops` reads, or else that the node has a hop."""

@@ -3,26 +3,32 @@
 import pytest
 
 import aodv_smt
-from tests.trusted.prover.test_journeys import BACK, SEND, WAITING, indented, keep, protocol
+from tests.trusted.prover.test_journeys import BACK, DIRECT, SEND, WAITING, indented, keep, protocol
 
 RETURN = "unicast({}, packet(ip)) else MAIN()\nMAIN()"
-KNOWN = f"{WAITING}\nvar known: set[node] = {{first()}}"
-IF_KNOWN = "def forwards(d: node, x: node, y: node): bool = x != d and y = d and (d in x.known or x != y)"
+KNOWN = f"{WAITING}\nvar known: set[node] = {{first()}}\nvar open: set[node] = {{}}"
+LEARNING = "+ @learn [let near in neighbours()]\n    known := known | {near}\n    MAIN()"
+TO_KNOWN = f"{DIRECT} and d in x.known"
 
 
 def either(condition, then, otherwise="MAIN()"):
     return f"[{condition}]\n{indented(then, 1)}+ [otherwise]\n{indented(otherwise, 1)}"
 
 
-def repaying(condition):
-    pick = f"@repay [let d in {{d for (d, n) in waiting if n > 0 and {condition}}}]\n"
-    return pick + indented("waiting := waiting | {d: waiting[d] - 1}\n" + RETURN.format("d"), 1)
-
-
-def owing(fills, empties):
+def owing(fills, empties, graph=TO_KNOWN, opens="", shuts=""):
     """A destination notes who sent a packet, and later sends that node one for the destination itself."""
-    arrival = either("m.dest = ip", either(fills, keep("sender()")), SEND.format("m.dest"))
-    return protocol(arrival, event=repaying(empties), more=KNOWN, graph=IF_KNOWN)
+    onward = either("m.dest in known", SEND.format("m.dest"))
+    pick = f"@repay [let d in {{d for (d, n) in waiting if n > 0 and {empties}}}]\n"
+    repaying = pick + indented(f"waiting := waiting | {{d: waiting[d] - 1}}\n{shuts}" + RETURN.format("d"), 1)
+    arrival = either("m.dest = ip", either(fills, opens + keep("sender()")), onward)
+    text = protocol(arrival, event=repaying + LEARNING, more=KNOWN, graph=graph)
+    return text.replace(indented(SEND.format("m.dest"), 3), indented(onward, 3), 1)
+
+
+def moving_gate(gate, graph):
+    """The arrival of a packet opens the gate, and the departure shuts it."""
+    opens, shuts = f"{gate} := {gate} | {{sender()}}\n", f"{gate} := {gate} - {{d}}\n"
+    return owing(f"sender() not in {gate}", f"d in {gate}", graph, opens, shuts)
 
 
 HARMLESS = {
@@ -43,6 +49,7 @@ CIRCLING = {
     ),
     "owed to anyone": owing("true", "d in known"),
     "repaid to anyone": owing("sender() not in known", "true"),
+    "let through by a gate that is no route": moving_gate("open", TO_KNOWN),
 }
 
 
@@ -61,3 +68,15 @@ def test_a_harmless_departure_is_proved(name, tmp_path):
 def test_a_departure_that_circles_does_not_even_get_a_proof_of_the_graph(name, tmp_path):
     assert proved(CIRCLING[name], tmp_path, budget=0).verdict == "not-inductive"
     assert proved(CIRCLING[name], tmp_path).verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        moving_gate("known", TO_KNOWN),
+        owing("sender() not in open", "d in open", f"{TO_KNOWN} and (d in x.open or x != y)"),
+    ],
+    ids=["forwarding moves it", "it stops no hop"],
+)
+def test_a_gate_must_be_a_route_that_stands_still(text, tmp_path):
+    assert proved(text, tmp_path, budget=0).verdict == "not-inductive"

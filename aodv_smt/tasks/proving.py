@@ -6,18 +6,19 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from aodv_smt.engines.search.sample_runs import SampleRuns, sample
+from aodv_smt.engines.search.sample_runs import sample
 from aodv_smt.results import InductionCounterexample
 from aodv_smt.support.cancellation import Cancellation, whenever
 from aodv_smt.support.progress import Progress
 from aodv_smt.tasks.options import Options
 from aodv_smt.trusted.language.loader import Specification
 from aodv_smt.trusted.model.protocol import Property
-from aodv_smt.trusted.prover import backends, cache, stuck, vacuity
+from aodv_smt.trusted.prover import backends, stuck, vacuity
+from aodv_smt.trusted.prover.cache import Cache, default_location
 from aodv_smt.trusted.prover.conditions import Conditions
 from aodv_smt.trusted.prover.houdini import Condition
 from aodv_smt.trusted.prover.reserve import Reserve
@@ -75,11 +76,19 @@ class ProofSide:
 
     def __init__(self, entry: Entry, progress: Progress, cancellation: Cancellation, reserve: Reserve) -> None:
         options = entry.options
-        answers = cache.Cache(cache.default_location() if options.cache else entry.shared)
+        answers = Cache(default_location() if options.cache else entry.shared)
         chosen = list(map(backends.backend, options.solver_names))
         self.solvers = Solvers(chosen, answers, options.cores, options.timeout, reserve)
         self.findings = Findings()
-        self._prover = Prover(entry.specification, entry.goals, self.solvers, self._while_solvers_work)
+        self._samples = samples = cache(lambda: sample(entry.specification.model, entry.goals, cancellation.check))
+
+        def report(phase: str, done: int, total: int | None) -> None:
+            """The prover first reports once it has handed out its queries. That is the time for the sample runs."""
+            progress(phase, done, total)
+            if options.cores > 1:
+                samples()
+
+        self._prover = Prover(entry.specification, entry.goals, self.solvers, report)
         self._options, self._progress, self._cancellation = options, progress, cancellation
         self._explained: list[object] | None = None
 
@@ -153,19 +162,9 @@ class ProofSide:
             if not self.findings.inductions:
                 self._find_inductions(partial.conditions, partial.failing)
 
-    def _while_solvers_work(self, phase: str, done: int, total: int | None) -> None:
-        """The prover reports once it has handed out its queries. That is the time for the sample runs."""
-        self._progress(phase, done, total)
-        if self._options.cores > 1:
-            _ = self._samples
-
     @cached_property
     def _particular(self) -> ProofAttempt:
         return self._prover.in_particular(self._first)
-
-    @cached_property
-    def _samples(self) -> SampleRuns:
-        return sample(self._prover.specification.model, self._prover.goals, self._cancellation.check)
 
     @property
     def _latest(self) -> ProofAttempt:
@@ -174,10 +173,10 @@ class ProofSide:
     def _accept(self, attempt: ProofAttempt) -> bool:
         if not attempt.proof.established:
             return False
-        specification, goals, lines = self._prover.specification, self._prover.goals, self._samples.breaking
+        specification, goals, lines = self._prover.specification, self._prover.goals, self._samples().breaking
         if lines:  # if the interpreter agrees that this run breaks what was proved, that is an internal error
             judge(specification.model, goals, attempt, refutation=replay(specification, lines, goals))
-        self.findings = Findings(attempt, self._vacuity(attempt), empty=self._samples.empty)
+        self.findings = Findings(attempt, self._vacuity(attempt), empty=self._samples().empty)
         return True
 
     def _vacuity(self, attempt: ProofAttempt) -> vacuity.VacuityCheck:
@@ -185,7 +184,7 @@ class ProofSide:
         self._progress("Checking for contradictory premises", 0, None)
         conditions, established = attempt.conditions, attempt.proof.established
         found = vacuity.check(
-            conditions, () if attempt.inferred else established, self.solvers, self._samples.fired_lines
+            conditions, () if attempt.inferred else established, self.solvers, self._samples().fired_lines
         )
         return replace(found, stuck=stuck.open_choices(conditions, established, self.solvers))
 

@@ -1,5 +1,6 @@
 """Resolve the names in expressions and check their types."""
 
+import weakref
 from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
 from dataclasses import replace
@@ -62,7 +63,8 @@ class ExpressionChecker:
         faults: Faults,
     ) -> None:
         self.types, self.faults = types, faults
-        self.constants = Constants(declarations, setting.constants, fixed, self)
+        # Without a cycle of references, a model is freed at once. `status` makes hundreds.
+        self.constants = Constants(declarations, setting.constants, fixed, weakref.proxy(self))
         self._setting = setting
         self.sender, self.costs = Var("%sender", NODE), Var("%costs", Collection(NODE, NAT))
         self.stamped: list[Function] = []

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property, partial
 from typing import Literal, get_args
 
-from aodv_smt.errors import Span
+from aodv_smt.errors import Source, Span
 from aodv_smt.trusted.model.expressions import Apply, Expr, Function, Var, children, reads_history, reads_only, uses
 from aodv_smt.trusted.model.goals import Goal, Timer
 from aodv_smt.trusted.model.types import Record
@@ -283,13 +283,7 @@ class Model:
     @cached_property
     def edited(self) -> frozenset[Step]:
         """The steps of which some part, or some function that they call, is not in the protocol's own file."""
-        own = self.origin.source
-
-        @cache
-        def is_edited(expr: Expr) -> bool:
-            parts = (*children(expr), expr.function.body) if isinstance(expr, Apply) else children(expr)
-            return expr.span.source is not own or any(map(is_edited, parts))
-
+        is_edited = partial(_is_from_elsewhere, self.origin.source, {})
         steps = (path[-1] for _, path in self.paths())
         return frozenset(step for step in steps if any(map(is_edited, expressions_of(step.action))))
 
@@ -318,3 +312,13 @@ class Model:
     def start_of(self, node: int) -> Rest:
         """The nodes of a run take the network's processes in turn, and the rest take the last."""
         return self.starts[min(node, len(self.starts) - 1)]
+
+
+def _is_from_elsewhere(own: Source, known: dict[Function, bool], expr: Expr) -> bool:
+    """Whether some part of the expression, or of a function that it calls, is not in the file."""
+    if isinstance(expr, Apply):
+        if expr.function not in known:
+            known[expr.function] = _is_from_elsewhere(own, known, expr.function.body)
+        if known[expr.function]:
+            return True
+    return expr.span.source is not own or any(_is_from_elsewhere(own, known, part) for part in children(expr))

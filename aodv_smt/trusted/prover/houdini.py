@@ -141,7 +141,7 @@ class _Checker:
         self.conditions = conditions
         self._solvers, self._may_depart = solvers, may_depart
         self._assumable = cache(lambda active: tuple(claim for claim in active if claim.is_assumable))
-        self._graph_goals = cache(lambda claim: tuple(self._goals_of_graph(claim)))
+        self._graph_goals = cache(lambda claim: tuple(_goals_of_graph(conditions, claim, may_depart)))
         self._held: dict[tuple[Property, Relation], list[frozenset[Property]]] = {}
         self._active: tuple[tuple[Property, ...], frozenset[Property]] = (), frozenset()  # the last one, as a set
 
@@ -231,15 +231,6 @@ class _Checker:
             for (name, goal), answer in zip(goals.items(), replies, strict=True)
         ]
 
-    def _goals_of_graph(self, claim: Property) -> Iterator[tuple[Relation, dict[str, Formula]]]:
-        conditions = self.conditions
-        if isinstance(claim.claim, Acyclic):
-            yield conditions.standstill, conditions.acyclicity(claim.claim)
-            for relation in conditions.unfinished(claim):
-                yield relation, {relation.name: conditions.edges_climb_meanwhile(claim.claim)}
-            for relation, _, goal in conditions.forwarding(claim, claim.claim.order, self._may_depart):
-                yield relation, {relation.name: terms.formula(terms.quantify(True, [RECEIVER], goal))}
-
     def with_data_plane(self, proof: Proof) -> Proof:
         """Add to a finished proof the conditions by which no packet circles, or the reason why there are none."""
         conditions, assumed = self.conditions, self._assumed(self.conditions.standstill, proof.established)
@@ -284,6 +275,17 @@ class _Checker:
         return Condition(
             claim, relation.name, relation, self.conditions.goal(claim), self._assumed(relation, active), status
         )
+
+
+def _goals_of_graph(
+    conditions: Conditions, claim: Property, may_depart: bool
+) -> Iterator[tuple[Relation, dict[str, Formula]]]:
+    if isinstance(claim.claim, Acyclic):
+        yield conditions.standstill, conditions.acyclicity(claim.claim)
+        for relation in conditions.unfinished(claim):
+            yield relation, {relation.name: conditions.edges_climb_meanwhile(claim.claim)}
+        for relation, _, goal in conditions.forwarding(claim, claim.claim.order, may_depart):
+            yield relation, {relation.name: terms.formula(terms.quantify(True, [RECEIVER], goal))}
 
 
 def _inductive(properties: Iterable[Property]) -> list[Property]:

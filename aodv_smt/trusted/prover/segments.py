@@ -67,11 +67,10 @@ def handled_kinds(model: Model, path: Sequence[Step]) -> Sequence[int]:
 
 def always_passes(path: Sequence[Step], is_wanted: Callable[[Step], bool]) -> bool:
     """Whether every segment that starts with this path has a wanted step."""
-
-    def must(step: Step) -> bool:
-        return is_wanted(step) or (bool(step.next) and all(map(must, step.next)))
-
-    return any(map(is_wanted, path)) or must(path[-1])
+    without = [] if any(map(is_wanted, path)) else [path[-1]]
+    for step in without:
+        without += [later for later in step.next if not is_wanted(later)]
+    return all(step.next for step in without)
 
 
 def loop_senders(model: Model) -> dict[Place, set[bool]]:

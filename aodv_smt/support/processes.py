@@ -21,6 +21,7 @@ from typing import Any, Generic, TypeVar
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+CleanUp = Callable[[], None] | None
 
 _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGALRM}
 _RETRIES = 2
@@ -36,18 +37,23 @@ def can_start_workers() -> bool:
 
 
 def ordered_map(
-    function: Callable[[Task], Result], tasks: Iterable[Task], jobs: int, lost: Callable[[Task], Result]
+    function: Callable[[Task], Result],
+    tasks: Iterable[Task],
+    jobs: int,
+    lost: Callable[[Task], Result],
+    clean_up: CleanUp = None,
 ) -> Generator[Result, None, None]:
     """The results in the order of the tasks. Closing the generator kills the workers.
 
     A task is drawn only when a worker is free. One that keeps killing its worker gets the result of `lost`.
+    Each worker calls `clean_up` as it is ended, to release what `function` keeps between tasks.
     """
     if jobs == 1 or not can_start_workers():
         yield from map(function, tasks)
         return
     waiting = iter(tasks)
     while owed := deque(islice(waiting, jobs)):
-        with _pool(function, len(owed)) as submit, suppress(futures.BrokenExecutor):
+        with _pool(function, len(owed), clean_up) as submit, suppress(futures.BrokenExecutor):
             started = deque(map(submit, owed))
             while started:
                 awaited = {started[0], *(future for future in started if not future.done())}
@@ -59,19 +65,21 @@ def ordered_map(
                     owed.append(task)
                     started.append(submit(task))
         # One death fails all that a pool was running, so each task still owed is tried alone to find the one at fault.
-        yield from (_alone(function, task, lost) for task in owed)
+        yield from (_alone(function, task, lost, clean_up) for task in owed)
 
 
-def _alone(function: Callable[[Task], Result], task: Task, lost: Callable[[Task], Result]) -> Result:
+def _alone(function: Callable[[Task], Result], task: Task, lost: Callable[[Task], Result], clean_up: CleanUp) -> Result:
     for _ in range(_RETRIES):
-        with _pool(function, 1) as submit, suppress(futures.BrokenExecutor):
+        with _pool(function, 1, clean_up) as submit, suppress(futures.BrokenExecutor):
             return submit(task).result()
     return lost(task)
 
 
 @contextmanager
-def _pool(function: Callable[[Task], Result], size: int) -> Iterator[Callable[[Task], futures.Future[Result]]]:
-    pool = futures.ProcessPoolExecutor(size, _context(), _become_worker, (os.getpid(), function))
+def _pool(
+    function: Callable[[Task], Result], size: int, clean_up: CleanUp
+) -> Iterator[Callable[[Task], futures.Future[Result]]]:
+    pool = futures.ProcessPoolExecutor(size, _context(), _become_worker, (os.getpid(), function, clean_up))
     try:
         yield _starting_workers()(lambda task: pool.submit(_apply, task))
     finally:
@@ -144,19 +152,21 @@ def _starting_workers() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
-def _become_worker(parent: int, function: Callable[..., Any]) -> None:
+def _become_worker(parent: int, function: Callable[..., Any], clean_up: CleanUp = None) -> None:
     """Leave Ctrl-C to the parent. Unwind on SIGTERM, so that the worker's own solvers and workers end too."""
     global _function
     _function = function
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, _unwind)
+    signal.signal(signal.SIGTERM, lambda *_: _unwind(clean_up))
     threading.Thread(target=_end_when_orphaned, args=(parent,), name=_ORPHAN_WATCH, daemon=True).start()
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
 
 
-def _unwind(*_: object) -> None:
+def _unwind(clean_up: CleanUp) -> None:
     """A signal to the whole group is followed by the parent's own, which must not cut the clean-up short."""
     signal.signal(signal.SIGTERM, lambda *_: None)
+    if clean_up:
+        clean_up()
     sys.exit()
 
 

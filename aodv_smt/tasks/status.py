@@ -58,7 +58,7 @@ def status(
     runs: list[Trace] = []
     rows: dict[int, StatusRow] = {}
     begun: deque[int] = deque()
-    # The reserve is empty when workers start, so each fills its own copy. Its solvers end with their worker's pipes.
+    # The reserve is empty when workers start, so each fills its own copy.
     with TemporaryDirectory() as scratch, closing(Reserve()) as reserve:
         shared = Path(scratch, "answers.sqlite")
         order = _keeping_apart(expectations, begun) if reuse_runs and jobs > 1 else range(len(expectations))
@@ -68,7 +68,8 @@ def status(
             variant, bounds = expectations[rank].variant, expectations[rank].check
             return _VariantTask(inputs_of(variant), tuple(runs), own, shared, bounds)
 
-        with closing(ordered_map(partial(_decide_variant, reserve), map(task_of, order), jobs, _lost)) as outcomes:
+        work = partial(_decide_variant, reserve)
+        with closing(ordered_map(work, map(task_of, order), jobs, _lost, reserve.close)) as outcomes:
             while len(rows) < len(expectations):
                 awaited = begun[0] if begun else next(rank for rank in count() if rank not in rows)
                 progress(expectations[awaited].variant, len(rows), len(expectations))

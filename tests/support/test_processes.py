@@ -35,3 +35,9 @@ def test_closing_the_map_ends_busy_workers_and_leaves_no_thread():
     with closing(ordered_map(time.sleep, [0, 600, 600], 2, str)) as results:
         assert next(results) is None
     assert threading.active_count() == threads and set(psutil.Process().children()) <= set(children)
+
+
+def test_each_worker_cleans_up_as_it_ends(tmp_path):
+    results = ordered_map(lambda _: os.getpid(), range(8), 2, str, lambda: (tmp_path / str(os.getpid())).touch())
+    workers = set(results)
+    assert os.getpid() not in workers and workers <= {int(file.name) for file in tmp_path.iterdir()}

@@ -27,10 +27,13 @@ class SharedPremises:
             premises, vocabulary.arbitrary, vocabulary.arbitrary, self.written, (), unknown
         )
         self._unknown = [leaf for leaf in own if vocabulary.pre[leaf.name] in self.written]
+        common = (leaf for part in vocabulary.parts if not part.per_node for leaf in vocabulary.leaves_of[part.name])
+        self._common = {leaf.name: vocabulary.arbitrary[leaf.name] for leaf in common}
         self._tied: dict[str, dict[str, Formula]] = {}
 
     def ties(self, before: Versions) -> dict[str, Formula]:
         """New definitions of a line's symbols, in terms of the unknown functions."""
+        assert self._common.items() <= before.items(), "a line must start from an arbitrary history and clock"
         found: dict[str, Formula] = {}
         for leaf in self._unknown:
             if (symbol := before[leaf.name]) not in self._tied:

@@ -31,7 +31,7 @@ class Reserve:
         return idle.pop() if idle else Session(backend.command)
 
     def put_back(self, backend: Backend, session: Session) -> None:
-        self._idle[backend].append(session)
+        self._idle.setdefault(backend, []).append(session)
 
     def close(self) -> None:
         sessions = [session for idle in self._idle.values() for session in idle]

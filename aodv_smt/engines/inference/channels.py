@@ -5,7 +5,8 @@ from itertools import permutations, product
 
 from aodv_smt.engines.inference.atoms import Atom, AtomFactory, View, equality, membership
 from aodv_smt.engines.inference.templates import Bound, Template, bind, destinations_of
-from aodv_smt.trusted.model.protocol import Send
+from aodv_smt.trusted.model.expressions import Operation, free_variables, reachable
+from aodv_smt.trusted.model.protocol import Assign, Model, Send
 from aodv_smt.trusted.model.types import NODE
 
 _Message = tuple[Bound, str]
@@ -30,6 +31,13 @@ def templates(factory: AtomFactory) -> Iterator[Template]:
         for one, other in product(sent, repeat=2):
             if not addressed.isdisjoint((one[0].item.kind, other[0].item.kind)):
                 yield from _both_under_way(factory, one, other, sent.index(one) <= sent.index(other))
+
+
+def awaits_answers(model: Model) -> bool:
+    """Whether some line strikes a message's sender off a collection, as when a node counts the answers to a query."""
+    values = (step.action.value for step in model.transitions if isinstance(step.action, Assign))
+    removals = (part for value in values for part in reachable(value) if isinstance(part, Operation))
+    return any(part.operator == "drop" and model.sender in free_variables(part.operands[1]) for part in removals)
 
 
 def _awaited(message: str, node: str) -> list[Atom]:

@@ -16,6 +16,7 @@ from aodv_smt.trusted.prover import terms
 from aodv_smt.trusted.prover.relations import Relation
 
 _RESTARTS_PER_SWEEP = 6  # if so many choices fail in a row, weakening all candidates at once is cheaper
+_TEMPLATES_PER_RESTART = 2  # a sweep over many templates costs more, so it waits for more restarts
 
 
 def _relations(solver: IncrementalSolver) -> list[Relation]:
@@ -45,6 +46,17 @@ def _weaken(solver: IncrementalSolver, owner: EncodedTemplate) -> bool:
     return clauses.current != first
 
 
+def _is_kept(solver: IncrementalSolver, owner: EncodedTemplate, premises: Iterable[CandidateClause]) -> bool:
+    clauses = owner.clauses.current
+    with solver.about(owner.target(atoms_of(clauses)), premises):
+        return solver.counterexample(_all_hold(clauses)) is None
+
+
+def _keeps_itself(solver: IncrementalSolver, owner: EncodedTemplate) -> bool:
+    """Most transitions preserve a template's clauses without help from the others, which is far quicker to show."""
+    return _is_kept(solver, owner, [CandidateClause(owner, clause) for clause in owner.clauses.current])
+
+
 def sweep(solver: IncrementalSolver) -> bool:
     """Weaken every template at every transition, once. If nothing changes, all the candidates are inductive."""
     has_changed, covered = False, set[tuple[Relation, EncodedTemplate]]()
@@ -53,12 +65,11 @@ def sweep(solver: IncrementalSolver) -> bool:
         if general := relation.general:
             with solver.at(general):
                 for owner in (owner for owner in due if (general, owner) not in covered):
-                    with solver.about(owner.target(atoms_of(owner.clauses.current)), solver.candidates()):
-                        if solver.counterexample(_all_hold(owner.clauses.current)) is None:
-                            covered.add((general, owner))
+                    if _keeps_itself(solver, owner) or _is_kept(solver, owner, solver.candidates()):
+                        covered.add((general, owner))
         with solver.at(relation):
             for owner in (owner for owner in due if (general, owner) not in covered):
-                has_changed |= _weaken(solver, owner)
+                has_changed |= not _keeps_itself(solver, owner) and _weaken(solver, owner)
     return has_changed
 
 
@@ -67,13 +78,13 @@ def inductive_clauses(
 ) -> list[CandidateClause] | None:
     """`requirements` gives what the candidates imply of the goals, or None once they are too weak for the goals."""
     shown: dict[Hashable, list[CandidateClause]] = {}
-    restarts = 0
+    restarts, patience = 0, max(_RESTARTS_PER_SWEEP, len(solver.templates) // _TEMPLATES_PER_RESTART)
     while (goals := requirements()) is not None:
         choice = _Selection(solver, shown)
         if choice.completes(goals):
             return [candidate for candidate in solver.candidates() if candidate in choice.chosen]
         restarts += 1
-        if restarts % _RESTARTS_PER_SWEEP == 0:
+        if restarts % patience == 0:
             sweep(solver)
     return None
 

@@ -47,7 +47,10 @@ def bounds_for(model: Model, goals: Sequence[Property]) -> list[TemplateBounds]:
     has_graph = any(isinstance(goal.claim, Acyclic) for goal in goals)
     has_lemmas = any(lemma.role in LEMMA_ROLES and not lemma.span.source.is_ours for lemma in model.properties)
     is_useful = {ORDER_ALONE: has_graph and has_lemmas, DEADLINES: bool(model.timing)}
-    return [bounds for bounds in BOUNDS if is_useful.get(bounds, True)]
+    useful = [bounds for bounds in BOUNDS if is_useful.get(bounds, True)]
+    if channels.awaits_answers(model):
+        useful.sort(key=lambda bounds: bounds.offsets or bounds.delivery or bounds.stamps or bounds.literals > 3)
+    return useful
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,7 +110,7 @@ class InferenceAttempt:
         if bounds.defers and not self._conditions.deferred:
             raise GaveUp
         edges = [goal.claim.edge for goal in self._goals if isinstance(goal.claim, Acyclic)]
-        samples = Samples(model, edges, self._shapes, problem.states, self._checkpoint)
+        samples = Samples(model, edges, self._shapes, problem.states, self._checkpoint, seeks_rare=bounds.channels)
         pairs = [_as_template(lemma) for lemma in given if lemma.is_assumable]
         pairs += [(template, _split(quantifiers.pop(0), len(template.atoms))) for template in templates]
         self._templates = list(self._encoded(pairs, samples))

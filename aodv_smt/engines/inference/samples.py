@@ -1,28 +1,44 @@
 """States from random runs. A clause that is false in one of them need never be put to the solver."""
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import islice, permutations, product
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from itertools import chain, islice, permutations, product
 from random import Random
 
-from aodv_smt.engines.search.moves import TransitionSystem
+from aodv_smt.engines.search.moves import Move, State, TransitionSystem
 from aodv_smt.engines.search.vectors import VectorReader
 from aodv_smt.engines.search.walk import Walker
 from aodv_smt.engines.shapes import Shapes
 from aodv_smt.trusted.interpreter.network import World
-from aodv_smt.trusted.model.expressions import Binder, Comprehension, Constant, Expr, Function, Operation
+from aodv_smt.trusted.model.expressions import (
+    Binder,
+    Comprehension,
+    Constant,
+    Expr,
+    Function,
+    Operation,
+    OverSent,
+    binders_of,
+    reachable,
+)
 from aodv_smt.trusted.model.protocol import Model
 from aodv_smt.trusted.model.types import BOOL, Collection
 
 _RUNS, _MOVES, _STRIDE = 32, 48, 8
 _MOST_LONG_RUNS, _LONG_MOVES, _WITH_PATHS = 40, 240, 60
+_PROBES, _PROBE_MOVES, _PROBES_PER_FRESH_START, _PER_SITUATION, _MOST_RARE = 200, 40, 4, 2, 400
+_RECENT = 4  # messages of each kind that a rare state keeps, since the work on a state grows with their square
 
 
-SampledStates = dict[tuple[str, ...], list[World]]
-"""By the names of the functions whose times of change the states record."""
+SampledStates = dict[tuple[tuple[str, ...], bool], list[World]]
+"""By the names of the functions whose times of change the states record, and by whether they are the rare ones."""
 
 
 class Samples:
-    """`known` keeps the states for later attempts. `checkpoint` is called often, and may raise to stop the work."""
+    """`known` keeps the states for later attempts. `checkpoint` is called often, and may raise to stop the work.
+
+    If it `seeks_rare` states, it adds those in which unusual kinds of message are under way together.
+    """
 
     def __init__(
         self,
@@ -31,13 +47,19 @@ class Samples:
         shapes: Shapes,
         known: SampledStates,
         checkpoint: Callable[[], None],
+        seeks_rare: bool = False,
     ) -> None:
         self._system, self._checkpoint = TransitionSystem(model, watched=()), checkpoint
-        if (stamped := tuple(function.name for function in model.stamped)) not in known:
+        stamped = tuple(function.name for function in model.stamped)
+        if (stamped, False) not in known:
             walker = Walker(self._system, shapes, VectorReader(shapes), Random(0))
             edges = [self._system.code.function(edge) for edge in graphs]
-            known[stamped] = [*self._walk(walker, shapes), *islice(self._walk_further(walker, edges), _WITH_PATHS)]
-        self._worlds = known[stamped]
+            usual = self._walk(walker, shapes), islice(self._walk_further(walker, edges), _WITH_PATHS)
+            known[stamped, False] = list(chain(*usual))
+        if seeks_rare and (stamped, True) not in known:
+            walker = Walker(self._system, shapes, VectorReader(shapes), Random(0))
+            known[stamped, True] = list(islice(self._walk_to_rare(walker), _MOST_RARE))
+        self._worlds, self._rare = known[stamped, False], known[stamped, True] if seeks_rare else []
 
     def _walk(self, walker: Walker, shapes: Shapes) -> Iterator[World]:
         for run in range(_RUNS):
@@ -57,6 +79,25 @@ class Samples:
                 if any(edge(state.world, 0, x, y) and edge(state.world, 0, y, z) for edge, x, y, z in paths):
                     yield state.world.snapshot()
 
+    def _walk_to_rare(self, walker: Walker) -> Iterator[World]:
+        """A few states for each situation. Most walks start from the rarest so far, since an exchange of several
+        messages seldom runs to its end in a walk from the initial state."""
+        visits, latest = Counter[Hashable](), dict[Hashable, State]()
+        for probe in range(_PROBES):
+            self._checkpoint()
+            walker.restyle(is_seeking=True)
+            state, last = self._system.start(4), None
+            if latest and probe % _PROBES_PER_FRESH_START:
+                rarest = min(reversed(latest), key=visits.__getitem__)
+                visits[rarest] += 1
+                state = latest[rarest].copy()
+            for _ in range(_PROBE_MOVES):
+                if last := walker.step(state, 0, last):
+                    visits[situation := _situation(state, last)] += 1
+                    if visits[situation] <= _PER_SITUATION:
+                        latest[situation] = state.copy()
+                        yield _with_recent_history(state.world)
+
     def rows(
         self, binders: tuple[Binder, ...], atoms: Sequence[Expr], condition: Expr | None = None
     ) -> list[tuple[bool, ...]]:
@@ -64,7 +105,10 @@ class Samples:
         span, found = self._system.model.origin, set[tuple[bool, ...]]()
         row = Operation(BOOL, span, "record", tuple(atoms))
         every = Comprehension(Collection(BOOL), span, binders, condition or Constant(BOOL, span, True), row)
-        for world in self._worlds:
+        # A rare state lacks its older messages, so it would give a wrong value to an atom that looks through them all.
+        inner = (binder for part in (row, every.condition) for expr in reachable(part) for binder in binders_of(expr))
+        is_local = not any(isinstance(binder, OverSent) for binder in inner)
+        for world in chain(self._worlds, self._rare if is_local else ()):
             self._checkpoint()
             value = self._system.code.evaluate(every if binders else row, {}, world)
             found.update(value if binders else [value])
@@ -74,3 +118,17 @@ class Samples:
         is_edge, is_ordered = map(self._system.code.function, (edge, order))
         triples = ((world, *nodes) for world in self._worlds for nodes in product(range(len(world.taken)), repeat=3))
         return all(is_ordered(*triple) for triple in triples if is_edge(*triple))
+
+
+def _with_recent_history(world: World) -> World:
+    recent = world.snapshot()
+    recent.history = [sent[-_RECENT:] for sent in world.history]
+    return recent
+
+
+def _situation(state: State, last: Move) -> Hashable:
+    """What kind of move was made, which variables it changed, and which kinds of addressed message are under way."""
+    befores, _ = state.last
+    pairs = (zip(before, state.world.variables[node], strict=True) for node, before in befores)
+    changed = frozenset(rank for own in pairs for rank, (old, new) in enumerate(own) if old != new)
+    return last.verb, changed, frozenset(message.kind for message in chain(*state.inboxes) if not message.is_broadcast)

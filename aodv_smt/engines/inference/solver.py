@@ -83,17 +83,21 @@ class IncrementalSolver:
 
     @contextmanager
     def about(self, target: Target, premises: Iterable[CandidateClause], labelled: bool = False) -> Iterator[None]:
-        """If they are `labelled`, the premises count only in a call of `core` that names them."""
+        """If they are `labelled`, the premises count only in a call of `core` that names them.
+
+        No state comes before the initial one, so nothing is assumed there.
+        """
         by_owner: dict[EncodedTemplate, list[CandidateClause]] = {}
         for candidate in premises:
             by_owner.setdefault(candidate.owner, []).append(candidate)
+        assumed = {} if self._relation is self.conditions.initial else by_owner
         with self._scope():
             self._unsent += [f"(declare-const {name} {sort})\n" for name, sort in target.constants]
             for owner, own in by_owner.items():
                 labels = [self._labels.setdefault(one, f"%use.{len(self._labels)}") for one in own if labelled]
                 self._unsent += [f"(declare-const {label} Bool)\n" for label in labels]
-                self._send(owner.premise([candidate.clause for candidate in own], labels))
-            assumed = () if self._relation is self.conditions.initial else by_owner
+                if owner in assumed:
+                    self._send(owner.premise([candidate.clause for candidate in own], labels))
             facts = instances(self._shapes, self.templates, assumed, self._relation, target)
             self._send(f"(assert {terms.all_of([target.hypothesis, *facts])})")
             yield

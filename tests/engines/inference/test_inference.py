@@ -71,6 +71,7 @@ def test_a_false_lemma_of_the_users_does_not_stand_in_the_way(tmp_path):
         ("rfc3561-repaired", None, "exists p"),
         (None, case("storing"), "x.state"),
         (None, case("dual-full"), "taken("),
+        (None, "dual", "taken("),
     ],
 )
 def test_ages_deadlines_default_routes_and_queries_are_inferred(variant, protocol, sign):
@@ -127,6 +128,14 @@ def test_a_missing_lemma_is_told_from_a_missing_order(cli, write):
 def test_a_time_limit_ends_in_unknown(cli):
     outcome = cli("prove", "--variant", case("flat-metric"), "--no-cache", "--time-limit", "0.5", "--format", "json")
     assert (outcome.code, outcome.json["verdict"], outcome.json["stopped"]) == (3, "unknown", "time limit")
+
+
+@pytest.mark.parametrize(("protocol", "is_early"), [("dual", True), ("aodv", False), ("babel", False)])
+def test_messages_under_way_come_early_only_if_a_node_counts_answers(protocol, is_early):
+    model = aodv_smt.load(spec=protocol, without_lemmas=True).model
+    rounds = infer.bounds_for(model, model.routing)
+    assert next(bounds for bounds in rounds if bounds.channels or bounds.offsets).channels == is_early
+    assert set(rounds) == set(infer.BOUNDS) - {infer.ORDER_ALONE, infer.DEADLINES}
 
 
 def test_an_order_is_fitted_only_if_one_exists():

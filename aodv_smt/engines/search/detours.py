@@ -26,6 +26,10 @@ class Detours:
         self._reader = VectorReader(shapes)
         self.walker = Walker(checker.system, shapes, self._reader, random)
 
+    @property
+    def moves_made(self) -> int:
+        return self.walker.moves_made
+
     def explore(self, moves: int) -> Trace | None:
         """Go on for about so many more moves."""
         limit = self.walker.moves_made + moves

@@ -13,6 +13,7 @@ from aodv_smt.engines.search.archive import Cause, Level, Point
 from aodv_smt.engines.search.features import Features
 from aodv_smt.engines.search.goal_checker import GoalChecker
 from aodv_smt.engines.search.guides import Guide
+from aodv_smt.engines.search.latecomers import with_latecomer
 from aodv_smt.engines.search.minimise import TraceMinimiser
 from aodv_smt.engines.search.moves import REPEAT, LoggedMove, Move, State, Trace
 from aodv_smt.engines.search.shrink import pruned, shrink
@@ -26,18 +27,21 @@ _FIRST_WALK, _LATER_WALK = 80, 24  # the moves of a walk from the initial state,
 _LAGS = 0.75  # the share of walks from the initial state in which a node lags behind
 _VARIATIONS = 6  # how many variations of a start are tried in the place of one walk
 _SURVEYS = 6  # walks that show which features are usual, before any plain one
+_WALKS_PER_LATECOMER, _LATECOMERS = 4, 100  # how often a level tries a late message, and how many times in all
 _FIRST_ALLOWANCE = 5_000  # moves for minimising the levels' starts, plus half of those that the walks have made
 
 
 class Plan(NamedTuple):
     """An episode's number of nodes, and its shares of plain walks, of walks that all seek one destination, and of
-    walks that vary the past of the state that they start from. If it `loses`, time may pass while messages wait."""
+    walks that vary the past of the state that they start from. If it `loses`, time may pass while messages wait.
+    If it has `latecomers`, it also tries old messages that are handed on only after a guide has broken."""
 
     size: int
     plain: float
     seeking: float
     varied: float = 0
     loses: bool = False
+    latecomers: bool = False
 
 
 class Explorer:
@@ -54,12 +58,19 @@ class Explorer:
         reader = VectorReader(shapes)
         self.walker = Walker(checker.system, shapes, reader, random)
         self.walker.may_lose = checker.system.delay is not None and (plan.loses or not shapes.has_graph)
+        # Latecomers have their own random numbers and count of moves, so that they change none of the walks.
+        self._late_random = Random(str(random.getstate()))
+        self._late_walker = Walker(checker.system, shapes, reader, self._late_random)
         self._features = Features(shapes, reader)
         self._healthy = Level((), [Point(Trace(plan.size, ()), checker.system.start(plan.size), None)], {})
         self._levels: dict[tuple[tuple[Guide, ...], Cause], Level] = {((), None): self._healthy}
 
+    @property
+    def moves_made(self) -> int:
+        return self.walker.moves_made + self._late_walker.moves_made
+
     def explore(self, moves: int) -> Trace | None:
-        """Go on for so many more moves."""
+        """Walk on for so many more moves."""
         limit, random, start = self.walker.moves_made + moves, self._random, self._healthy.starts[0]
         if self._checker.breaks(start.run, start.state):
             return start.run
@@ -72,9 +83,16 @@ class Explorer:
                 run = self._vary(level, left)
             else:
                 run = self._walk(level, start if is_plain else level.draw(random), is_plain, left)
-            if run:
+            if run := run or self._try_latecomer(level):
                 return run
         return None
+
+    def _try_latecomer(self, level: Level) -> Trace | None:
+        start, (tries, waited) = level.starts[0], divmod(level.walks, _WALKS_PER_LATECOMER)
+        is_due = self._plan.latecomers and level.broken and not waited and tries <= _LATECOMERS
+        if not is_due or start.run.length > len(start.run.moves):
+            return None
+        return with_latecomer(self._late_walker, self._checker, start, self._late_random)
 
     def _vary(self, level: Level, most: int) -> Trace | None:
         """Vary the past of some of the level's starts, and walk on from the last one that still breaks its guides."""

@@ -140,10 +140,10 @@ class Search:
     def run_episode(self, episode: Episode, report: Callable[[int], None] = lambda moves: None) -> Found:
         """The same episode gives the same result, in any process."""
         explorer, run = self._explorer(episode), None
-        while not run and (left := episode.moves - explorer.walker.moves_made) > 0:
+        while not run and (left := episode.moves - explorer.moves_made) > 0:
             run = explorer.explore(min(left, _SLICE))
-            report(min(explorer.walker.moves_made, episode.moves))
-        return Found(min(explorer.walker.moves_made, episode.moves), run)
+            report(min(explorer.moves_made, episode.moves))
+        return Found(min(explorer.moves_made, episode.moves), run)
 
     def _explorer(self, episode: Episode) -> Explorer | Detours:
         random, (earlier_rounds, rank) = Random(f"{self._seed}/{episode.index}"), divmod(episode.index, len(_PLANS))
@@ -152,8 +152,10 @@ class Search:
         plan = (_PLANS_WITH_COSTS if self._has_costs else _PLANS)[rank]
         if plan is _PLANS[-1] or (plan is _PLANS[2] and earlier_rounds):
             plan = plan._replace(size=min(MOST_NODES + earlier_rounds, _LARGEST_NETWORK))
-        steering = self._later_guides if earlier_rounds else self._guides
-        return Explorer(self._checker, self._shapes, steering, plan, random)
+        if not earlier_rounds:
+            return Explorer(self._checker, self._shapes, self._guides, plan, random)
+        plan = plan._replace(latecomers=self._shapes.has_graph)
+        return Explorer(self._checker, self._shapes, self._later_guides, plan, random)
 
     def _present(self, run: Trace, spent: int) -> Found:
         checker, system = self._checker, self._checker.system

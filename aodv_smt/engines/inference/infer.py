@@ -110,10 +110,10 @@ class InferenceAttempt:
         if bounds.defers and not self._conditions.deferred:
             raise GaveUp
         edges = [goal.claim.edge for goal in self._goals if isinstance(goal.claim, Acyclic)]
-        samples = Samples(model, edges, self._shapes, problem.states, self._checkpoint, seeks_rare=bounds.channels)
+        samples = Samples(model, edges, self._shapes, problem.states, self._checkpoint)
         pairs = [_as_template(lemma) for lemma in given if lemma.is_assumable]
         pairs += [(template, _split(quantifiers.pop(0), len(template.atoms))) for template in templates]
-        self._templates = list(self._encoded(pairs, samples))
+        self._pairs, self._samples = pairs, samples
         self.graphs = [
             Graph(goal, _split(quantifiers[list(graphs).index(goal.name)], None), self._conditions, samples)
             for goal in self._goals
@@ -124,6 +124,8 @@ class InferenceAttempt:
 
     def run(self, session: Session, progress: Progress) -> Guess | None:
         """None if no lemmas within the bounds imply the goals."""
+        if any(graph.order is None and not graph.hint for graph in self.graphs):
+            return None  # the samples rule out every order, so the clauses need not be worked out
         assumed = [goal for goal in self._goals if goal.is_assumable]
         solver = self._solver(session, assumed, progress, f"Inferring lemmas ({self._bounds.description})")
         others = [goal for goal in self._goals if isinstance(goal.claim, Expr)]
@@ -149,11 +151,11 @@ class InferenceAttempt:
             pass
         return self._guess(solver.candidates())
 
-    def _encoded(
-        self, pairs: Sequence[tuple[Template, CheckedTemplate]], samples: Samples
-    ) -> Iterator[EncodedTemplate]:
-        for rank, (template, checked) in enumerate(pairs):
-            rows = samples.rows(checked.binders, checked.atoms)
+    def _encoded(self) -> Iterator[EncodedTemplate]:
+        if self._bounds.channels:
+            self._samples.add_rare()
+        for rank, (template, checked) in enumerate(self._pairs):
+            rows = self._samples.rows(checked.binders, checked.atoms)
             if template.binders or rows == [(True,)]:
                 clauses = Clauses(template, self._bounds.literals or 1, rows, self._checkpoint)
                 yield EncodedTemplate(rank, template, checked, clauses, self._conditions)
@@ -163,7 +165,7 @@ class InferenceAttempt:
             self._checkpoint()
             progress(phase, count, None)
 
-        return IncrementalSolver(session, self._conditions, self._shapes, self._templates, assumed, on_query)
+        return IncrementalSolver(session, self._conditions, self._shapes, list(self._encoded()), assumed, on_query)
 
     def _check(
         self, specification: Specification, goals: Sequence[Property], claims: Sequence[str]

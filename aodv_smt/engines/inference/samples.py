@@ -35,10 +35,7 @@ SampledStates = dict[tuple[tuple[str, ...], bool], list[World]]
 
 
 class Samples:
-    """`known` keeps the states for later attempts. `checkpoint` is called often, and may raise to stop the work.
-
-    If it `seeks_rare` states, it adds those in which unusual kinds of message are under way together.
-    """
+    """`known` keeps the states for later attempts. `checkpoint` is called often, and may raise to stop the work."""
 
     def __init__(
         self,
@@ -47,7 +44,6 @@ class Samples:
         shapes: Shapes,
         known: SampledStates,
         checkpoint: Callable[[], None],
-        seeks_rare: bool = False,
     ) -> None:
         self._system, self._checkpoint = TransitionSystem(model, watched=()), checkpoint
         stamped = tuple(function.name for function in model.stamped)
@@ -56,10 +52,15 @@ class Samples:
             edges = [self._system.code.function(edge) for edge in graphs]
             usual = self._walk(walker, shapes), islice(self._walk_further(walker, edges), _WITH_PATHS)
             known[stamped, False] = list(chain(*usual))
-        if seeks_rare and (stamped, True) not in known:
-            walker = Walker(self._system, shapes, VectorReader(shapes), Random(0))
-            known[stamped, True] = list(islice(self._walk_to_rare(walker), _MOST_RARE))
-        self._worlds, self._rare = known[stamped, False], known[stamped, True] if seeks_rare else []
+        self._shapes, self._known, self._stamped = shapes, known, stamped
+        self._worlds, self._rare = known[stamped, False], list[World]()
+
+    def add_rare(self) -> None:
+        """From now on, rows also come from states in which unusual kinds of message are under way together."""
+        if (self._stamped, True) not in self._known:
+            walker = Walker(self._system, self._shapes, VectorReader(self._shapes), Random(0))
+            self._known[self._stamped, True] = list(islice(self._walk_to_rare(walker), _MOST_RARE))
+        self._rare = self._known[self._stamped, True]
 
     def _walk(self, walker: Walker, shapes: Shapes) -> Iterator[World]:
         for run in range(_RUNS):

@@ -5,16 +5,18 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from aodv_smt.support.cancellation import NEVER, Cancellation, can_enforce
-from aodv_smt.support.progress import Progress
+from aodv_smt.support.progress import Progress, quiet
 from aodv_smt.tasks.options import Options
 from aodv_smt.trusted.language.loader import Specification
 from aodv_smt.trusted.verdict.goals import goals_of, lemmas_of
 
 if TYPE_CHECKING:  # most variants are proved at once, and need not wait for these to load
+    from aodv_smt.engines.search.moves import Trace
     from aodv_smt.engines.search.search import Found
     from aodv_smt.support.processes import Background
 
@@ -44,6 +46,14 @@ def _episodes(task: SearchTask, jobs: int, report: Callable[[int], None]) -> Gen
 def _search_in_worker(task: SearchTask, send: Callable[[Found | int], None]) -> None:
     for found in _episodes(task, max(task.options.cores - 1, 1), send):
         send(found)
+
+
+def quick_run(task: SearchTask, cancellation: Cancellation) -> Trace | None:
+    """What the search finds with its head start alone, made short. It has not been replayed."""
+    with closing(SearchSide(quiet, cancellation)) as search:
+        search.start(replace(task, options=replace(task.options, budget=min(task.options.budget, _HEAD_START))))
+        search.finish()
+        return search.found.trace if search.found else None
 
 
 class SearchSide:

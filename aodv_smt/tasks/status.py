@@ -23,6 +23,7 @@ from aodv_smt.tasks.checking.instances import families
 from aodv_smt.tasks.expected import Expectation
 from aodv_smt.tasks.options import Options
 from aodv_smt.tasks.prove import decide
+from aodv_smt.tasks.searching import SearchTask, quick_run
 from aodv_smt.trusted.explicit.question import objectives
 from aodv_smt.trusted.language.inputs import Inputs
 from aodv_smt.trusted.language.loader import Specification, build
@@ -35,13 +36,17 @@ from aodv_smt.trusted.verdict.replay import Refutation, replay
 
 @dataclass(frozen=True, slots=True)
 class _VariantTask:
-    """All that a worker is told. The expected verdict is not part of it. `runs` refuted other variants."""
+    """All that a worker is told. `runs` refuted other variants.
+
+    The expected verdict decides only whether it `searches_first`, before the prover has its turn.
+    """
 
     inputs: Inputs
     runs: tuple[Trace, ...]
     options: Options
     shared: Path
     check: CheckOptions | None = None
+    searches_first: bool = False
 
 
 def status(
@@ -65,8 +70,9 @@ def status(
 
         def task_of(rank: int) -> _VariantTask:
             begun.append(rank)
-            variant, bounds = expectations[rank].variant, expectations[rank].check
-            return _VariantTask(inputs_of(variant), tuple(runs), own, shared, bounds)
+            row = expectations[rank]
+            may_loop = reuse_runs and row.verdict == "refuted"
+            return _VariantTask(inputs_of(row.variant), tuple(runs), own, shared, row.check, may_loop)
 
         work = partial(_decide_variant, reserve)
         with closing(ordered_map(work, map(task_of, order), jobs, _lost, reserve.close)) as outcomes:
@@ -120,6 +126,9 @@ def _decide_variant(reserve: Reserve, task: _VariantTask) -> tuple[StatusRow, Tr
     refutation = None
     with suppress(Stopped), limit.enforced():
         refutation = _try_runs(specification, goals, task.runs)
+        if not refutation and task.searches_first:
+            run = quick_run(SearchTask(specification, None, task.options, may_stray=False), limit)
+            refutation = _try_runs(specification, goals, [run] if run else [])
     if refutation:
         judgement = judge(specification.model, goals, refutation=refutation)
         row = replace(row, verdict=judgement.verdict, scope=judgement.scope, scenario=list(refutation.lines))

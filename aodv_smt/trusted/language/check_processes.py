@@ -83,6 +83,9 @@ class ProcessChecker:
         self._entered: set[str] = set()
         self._reached: set[Line] = set()
         self._ruled_out: set[Line] = set()
+        # All calls of a process start in one scope, so its lines are checked once. No path has two copies of a line.
+        self._heads: dict[str, tuple[tuple[Var, ...], Scope]] = {}
+        self._checked: dict[tuple[Line, int], tuple[Scope, Action, Scope]] = {}  # by the identity of the scope before
         with self._faults.noted():
             self._check_labels()
 
@@ -174,7 +177,9 @@ class ProcessChecker:
                 yield from self._call(into, arm.action, name, here)
                 continue
             try:
-                action, scope = self._action(arm, arms, here)
+                if (key := (arm, id(here.scope))) not in self._checked:
+                    self._checked[key] = here.scope, *self._action(arm, arms, here)
+                _, action, scope = self._checked[key]
             except InputError as error:
                 action, scope = Guard(Constant(BOOL, arm.action.span, False)), self._past(error, arm.action, here.scope)
             if path.length == 1:
@@ -237,7 +242,9 @@ class ProcessChecker:
             hint = suggest(name.text, [*self._processes, *ACTIONS])
             raise UnknownName(f"unknown process '{name.text}'{hint}", name.span)
         process = self._processes[name.text]
-        parameters, scope = self._checker.types.parameters(process.parameters, self._node_scope)
+        if name.text not in self._heads:
+            self._heads[name.text] = self._checker.types.parameters(process.parameters, self._node_scope)
+        parameters, scope = self._heads[name.text]
         arguments = self._checker.arguments(call, [var.type for var in parameters], path.scope)
         if name.text in self._resting:
             self._add(into, f"{line}.call", call.span, Rest(self._resting.index(name.text), arguments), path)

@@ -130,6 +130,8 @@ def _print(result: ProofResult, inputs: Inputs, form: str, verbose: bool, strict
 def _save(
     specification: Specification, result: ProofResult, run: Path | None, trace: Path | None, lemmas: Path | None
 ) -> None:
+    if not (run or trace or lemmas):
+        return
     from aodv_smt.cli.saving import save_run
     from aodv_smt.report import verdicts
     from aodv_smt.tasks.saving import lemma_file

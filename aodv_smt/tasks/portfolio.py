@@ -22,10 +22,10 @@ from aodv_smt.tasks.searching import SearchSide, SearchTask
 from aodv_smt.trusted.interpreter.codegen import Code
 from aodv_smt.trusted.prover.reserve import Reserve
 from aodv_smt.trusted.verdict.goals import lemmas_of
-from aodv_smt.trusted.verdict.replay import Refutation, replay
 
 if TYPE_CHECKING:
     from aodv_smt.engines.search.search import Found
+    from aodv_smt.trusted.verdict.replay import Refutation
 
 _LAST_REPLAY_SECONDS = 0.6
 
@@ -170,6 +170,7 @@ def _replay(
         return None, None
     from aodv_smt.engines.search.padding import playable_under
     from aodv_smt.explain.counterexample import of_refutation
+    from aodv_smt.trusted.verdict.replay import replay
 
     specification, goals, code, forms = entry.specification, entry.goals, Code(), [found.scenario]
     if specification.overlays and not is_hurried:

@@ -10,7 +10,6 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from aodv_smt.engines.search.sample_runs import sample
 from aodv_smt.results import InductionCounterexample
 from aodv_smt.support.cancellation import Cancellation, whenever
 from aodv_smt.support.progress import Progress
@@ -26,9 +25,9 @@ from aodv_smt.trusted.prover.solvers import Solvers
 from aodv_smt.trusted.verdict.attempts import ProofAttempt, Prover
 from aodv_smt.trusted.verdict.goals import goals_of
 from aodv_smt.trusted.verdict.judgement import judge
-from aodv_smt.trusted.verdict.replay import replay
 
 if TYPE_CHECKING:  # most variants are proved at once, and need not wait for inference to load
+    from aodv_smt.engines.search.sample_runs import SampleRuns
     from aodv_smt.engines.search.search import Found
     from aodv_smt.tasks.inferring import PartialProof
 
@@ -66,6 +65,13 @@ class Findings:
     empty: tuple[Property, ...] = ()
 
 
+def _sample(entry: Entry, cancellation: Cancellation) -> SampleRuns:
+    """The search's modules load only now, when the solvers have work."""
+    from aodv_smt.engines.search.sample_runs import sample
+
+    return sample(entry.specification.model, entry.goals, cancellation.check)
+
+
 class ProofSide:
     """Each step needs `solving`. It replaces `findings` whole, so they stay true if the step is interrupted.
 
@@ -80,7 +86,7 @@ class ProofSide:
         chosen = list(map(backends.backend, options.solver_names))
         self.solvers = Solvers(chosen, answers, options.cores, options.timeout, reserve)
         self.findings = Findings()
-        self._samples = samples = cache(lambda: sample(entry.specification.model, entry.goals, cancellation.check))
+        self._samples = samples = cache(lambda: _sample(entry, cancellation))
 
         def report(phase: str, done: int, total: int | None) -> None:
             """The prover first reports once it has handed out its queries. That is the time for the sample runs."""
@@ -175,6 +181,8 @@ class ProofSide:
             return False
         specification, goals, lines = self._prover.specification, self._prover.goals, self._samples().breaking
         if lines:  # if the interpreter agrees that this run breaks what was proved, that is an internal error
+            from aodv_smt.trusted.verdict.replay import replay
+
             judge(specification.model, goals, attempt, refutation=replay(specification, lines, goals))
         self.findings = Findings(attempt, self._vacuity(attempt), empty=self._samples().empty)
         return True

@@ -12,7 +12,7 @@ import aodv_smt
 from aodv_smt.engines.inference.infer import InferenceAttempt
 from aodv_smt.engines.search import sample_runs, search
 from aodv_smt.explain.witness import WitnessFinder
-from aodv_smt.tasks import inferring, proving, stored_runs
+from aodv_smt.tasks import inferring, stored_runs
 from aodv_smt.trusted.prover import vacuity
 from aodv_smt.trusted.prover.houdini import Houdini
 from aodv_smt.trusted.prover.solvers import Solvers
@@ -36,7 +36,7 @@ def for_ever(*_, **__):
     ("text", "owner", "phase", "verdict"),
     [
         (HOLDS, Houdini, "first", "unknown"),
-        (HOLDS, proving, "sample", "unknown"),
+        (HOLDS, sample_runs, "sample", "unknown"),
         (HOLDS, vacuity, "check", "unknown"),
         (BREAKS, Houdini, "choose", "unknown"),
         (BREAKS, WitnessFinder, "__init__", "unknown"),
@@ -85,7 +85,7 @@ def test_a_sample_run_that_contradicts_a_proof_is_an_internal_error(command, cli
 
 
 def test_a_sample_run_that_the_interpreter_does_not_confirm_is_no_error(monkeypatch):
-    monkeypatch.setattr(proving, "sample", lambda *_: sample_runs.SampleRuns(breaking=["nodes A B"]))
+    monkeypatch.setattr(sample_runs, "sample", lambda *_: sample_runs.SampleRuns(breaking=["nodes A B"]))
     assert aodv_smt.prove(spec(HOLDS), cache=False).verdict == "proved"
 
 

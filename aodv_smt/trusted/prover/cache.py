@@ -4,14 +4,19 @@ What is stored is a receipt: the SHA-256 of the solver's version, the exact quer
 recalled by computing its receipt and finding it, so damage to the file can lose answers but cannot make one up.
 """
 
+from __future__ import annotations
+
 import hashlib
-import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from aodv_smt.support.files import cache_folder
 from aodv_smt.trusted.prover.backends import Answer
+
+if TYPE_CHECKING:  # a proof without the disk need not wait for it to load
+    import sqlite3
 
 _DECIDED: tuple[Answer, ...] = ("unsat", "sat")
 
@@ -58,6 +63,8 @@ class Cache:
             self._database = None
 
     def _open(self) -> sqlite3.Connection:
+        import sqlite3
+
         assert self._location
         if not self._database:
             self._location.parent.mkdir(parents=True, exist_ok=True)
@@ -69,6 +76,8 @@ class Cache:
     @contextmanager
     def _tolerantly(self) -> Iterator[None]:
         """A damaged file is removed, to be rebuilt. After any other trouble we do without the disk."""
+        import sqlite3
+
         try:
             yield
         except (sqlite3.Error, OSError, UnicodeError) as error:

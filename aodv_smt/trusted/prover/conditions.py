@@ -209,7 +209,8 @@ class Conditions:
             premises = self._premises(self.standstill, assumed)
             background = self._backgrounds[assumed] = SharedPremises(self.vocabulary, premises)
         ties = background.ties(relation.before)
-        batch = self._batch(relation, relation.facts, _negated(goals), set(background.written), ties, ties)
+        first = [*ties, *(symbol for goal in goals for symbol in goal.uses)]  # most goals use the same definitions
+        batch = self._batch(relation, relation.facts, _negated(goals), set(background.written), first, ties)
         return Batch(batch.premises, batch.goals, background.text)
 
     def possibilities(self, state: Relation, assumed: Sequence[Property], paths: Sequence[Relation]) -> Batch:

@@ -160,11 +160,14 @@ class _Checker:
         ordered = sorted(relations, key=lambda relation: edited.isdisjoint(relation.path)) if edited else relations
         due = self.open_among(chain([conditions.initial], ordered), active)
         checked = {(row.claim, row.relation): row for row in self.check(due, active, progress)}
-        rows = self.acyclicity(active)
+        of_graphs = self.acyclicity(active)
+        rows: dict[Property, list[Condition]] = {claim: [] for claim in active}
         for relation in (conditions.initial, *conditions.transitions()):
             for claim in self._applicable(relation, active):
-                rows.append(checked.get((claim, relation)) or self._condition(claim, relation, active, None))
-        return tuple(sorted(rows, key=lambda condition: active.index(condition.claim)))
+                rows[claim].append(checked.get((claim, relation)) or self._condition(claim, relation, active, None))
+        for row in of_graphs:
+            rows[row.claim].append(row)
+        return tuple(chain.from_iterable(rows.values()))
 
     def check_standstill(self, active: tuple[Property, ...]) -> None:
         """A transition that writes nothing that a property reads is, to that property, the same as standing still."""
@@ -218,18 +221,21 @@ class _Checker:
                 self._held.setdefault((claim, relation), []).append(frozenset(self._assumed(relation, active)))
         return answers
 
-    def acyclicity(self, active: tuple[Property, ...]) -> list[Condition]:
-        """Of each theorem of loop freedom: three on the order, and one for each line that is deferred or sends data."""
+    def acyclicity(self, active: tuple[Property, ...]) -> Iterator[Condition]:
+        """Of each theorem of loop freedom: three on the order, and one for each line that is deferred or sends data.
+
+        The solvers work on them until they are read.
+        """
         conditions, assumed = self.conditions, self._assumed(self.conditions.standstill, active)
         due = [(claim, *part) for claim in active for part in self._graph_goals(claim)]
-        answers = self._solvers.decide(
+        answers = self._solvers.begin(
             conditions.shared_batch(relation, assumed, list(goals.values())) for _, relation, goals in due
         )
-        return [
+        return (
             Condition(claim, name, relation, goal, assumed, _STATUS[answer])
             for (claim, relation, goals), replies in zip(due, answers, strict=True)
             for (name, goal), answer in zip(goals.items(), replies, strict=True)
-        ]
+        )
 
     def with_data_plane(self, proof: Proof) -> Proof:
         """Add to a finished proof the conditions by which no packet circles, or the reason why there are none."""
@@ -253,17 +259,16 @@ class _Checker:
         return [claim for claim in _inductive(active) if claim.is_assumable or relation is not self.conditions.initial]
 
     def _assumed(self, relation: Relation, active: tuple[Property, ...]) -> tuple[Property, ...]:
-        return () if relation is self.conditions.initial else tuple(self._assumable(active))
+        return () if relation is self.conditions.initial else self._assumable(active)
 
     def _is_settled(self, claim: Property, relation: Relation, active: tuple[Property, ...]) -> bool:
         """Whether a solver has said unsat to this condition, or to one that implies it."""
-        conditions, forms = self.conditions, [relation, relation.general] if relation.general else [relation]
-        if relation is not conditions.initial and not conditions.touches(relation, claim):
-            forms.insert(0, conditions.standstill)
+        conditions = self.conditions
         if active is not self._active[0]:
             self._active = active, frozenset(active)
-        for form in forms:
-            for needed in self._held.get((claim, form), ()):
+        is_still = relation is not conditions.initial and not conditions.touches(relation, claim)
+        for form in (conditions.standstill if is_still else None, relation, relation.general):
+            for needed in self._held.get((claim, form), ()) if form else ():
                 if needed <= self._active[1]:
                     return True
         return False

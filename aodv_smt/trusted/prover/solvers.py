@@ -46,7 +46,7 @@ class Solvers:
         self.tally = Tally()
         self._backends = backends
         self._cache = cache
-        self._jobs = jobs
+        self.jobs = jobs
         self.complaints: dict[str, None] = {}
         self._lock = threading.Lock()
         self._reserve, self._owns_reserve = reserve or Reserve(), not reserve
@@ -55,7 +55,7 @@ class Solvers:
         self.versions: dict[str, str] = {}
 
     def __enter__(self) -> Solvers:
-        self._threads, self._is_closed = ThreadPoolExecutor(self._jobs), False
+        self._threads, self._is_closed = ThreadPoolExecutor(self.jobs), False
         try:
             for backend in self._backends:
                 known = self._reserve.versions
@@ -90,14 +90,20 @@ class Solvers:
         advance: Callable[[int], None] = lambda done: None,
     ) -> list[list[Answer]]:
         """For each batch, an answer per goal. With two solvers, unsat means that both said so."""
-        started = [[self._start(backend, batch, strategies) for backend in self._backends] for batch in batches]
         results, done = [], 0
-        for collectors in started:
-            opinions = [collect() for collect in collectors]
-            results.append([self._agree(answers) for answers in zip(*opinions, strict=True)])
-            done += len(results[-1])
+        for answers in self.begin(batches, strategies):
+            results.append(answers)
+            done += len(answers)
             advance(done)
         return results
+
+    def begin(
+        self, batches: Iterable[Batch], strategies: Sequence[Strategy] = EXPECTING_UNSAT
+    ) -> Iterator[list[Answer]]:
+        """Like `decide`, but it returns once the batches are handed out. Each is waited for as it is read."""
+        started = [[self._start(backend, batch, strategies) for backend in self._backends] for batch in batches]
+        opinions = ([collect() for collect in collectors] for collectors in started)
+        return ([self._agree(answers) for answers in zip(*one, strict=True)] for one in opinions)
 
     def submit(self, task: Callable[[], Result]) -> Future[Result]:
         return self._threads.submit(task)

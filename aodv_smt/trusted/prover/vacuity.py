@@ -1,5 +1,6 @@
 """Check that the premises of a proof can hold: contradictory ones prove anything."""
 
+import math
 from collections.abc import Sequence, Set
 from dataclasses import dataclass
 
@@ -38,10 +39,11 @@ def check(
     unseen = {relation.path[-1].line: relation.path[-1] for relation in lines if relation.path[-1].line not in fired}
     doubtful: set[str] = set()
     start = conditions.possibilities(conditions.initial, established, [conditions.initial])
-    ((initial,),) = solvers.decide([start], EXPECTING_SAT)
+    of_start = solvers.begin([start], EXPECTING_SAT)
     while chosen := _cover(untried, set(unseen)):
         untried = [relation for relation in untried if relation not in chosen]
-        groups = (chosen[at : at + _PATHS_PER_BATCH] for at in range(0, len(chosen), _PATHS_PER_BATCH))
+        size = min(_PATHS_PER_BATCH, math.ceil(len(chosen) / solvers.jobs))
+        groups = (chosen[at : at + size] for at in range(0, len(chosen), size))
         batches = (conditions.possibilities(conditions.standstill, established, group) for group in groups)
         answers = [answer for batch in solvers.decide(batches, EXPECTING_SAT) for answer in batch]
         for relation, answer in zip(chosen, answers, strict=True):
@@ -50,6 +52,7 @@ def check(
                     unseen.pop(step.line, None)
             elif answer == "unknown":
                 doubtful.add(relation.path[-1].line)
+    ((initial,),) = of_start
     dead = tuple(step for line, step in unseen.items() if line not in doubtful)
     return VacuityCheck(initial == "sat", dead, tuple(step for line, step in unseen.items() if line in doubtful))
 

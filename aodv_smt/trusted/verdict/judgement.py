@@ -1,7 +1,10 @@
 """The one place where a verdict is made, from a proof attempt and a replayed run."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from aodv_smt.errors import InternalError
 from aodv_smt.results import Scope, Verdict
@@ -9,7 +12,9 @@ from aodv_smt.trusted.model.protocol import Model, Property
 from aodv_smt.trusted.prover.vacuity import VacuityCheck
 from aodv_smt.trusted.verdict.attempts import ProofAttempt
 from aodv_smt.trusted.verdict.goals import scope_of
-from aodv_smt.trusted.verdict.replay import Refutation
+
+if TYPE_CHECKING:  # a proof need not wait for the interpreter to load
+    from aodv_smt.trusted.verdict.replay import Refutation
 
 
 @dataclass(frozen=True, slots=True)

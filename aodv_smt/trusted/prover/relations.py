@@ -301,15 +301,25 @@ class Relations:
         return self._symbols(var.name, var.type, step)
 
     def _write(self, part: Part, step: str, versions: Versions, value: Value) -> Versions:
-        """New versions of the leaves that `value` changes; for a node's variable, at the acting node only."""
+        """New versions of the leaves that `value` changes; for a node's variable, at the acting node only.
+
+        A change at one key is written as one case, with a value that does not depend on the key. A solver then works
+        that value out once, and not for each entry that it looks at.
+        """
         vocabulary, written = self._vocabulary, dict(versions)
+        patch = value.patch if part.per_node and isinstance(value, Members) else None
         for leaf in vocabulary.leaves_of[part.name]:
             keys = vocabulary.keys(leaf)
             inner = keys[part.per_node :]
             new = leaf.read(value, inner)
-            if new == terms.apply(versions[leaf.name], *([vocabulary.node, *inner] if part.per_node else inner)):
+            old = terms.apply(versions[leaf.name], *([vocabulary.node, *inner] if part.per_node else inner))
+            if new == old:
                 continue
-            if part.per_node:
+            if patch and leaf.read(patch.base, inner) == old:
+                is_there = terms.all_of([terms.same(keys[0], vocabulary.node), terms.same(inner[0], patch.key)])
+                there = leaf.read(value, [patch.key, *inner[1:]])
+                new = terms.ite(is_there, there, terms.apply(versions[leaf.name], *keys))
+            elif part.per_node:
                 new = terms.ite(
                     terms.same(keys[0], vocabulary.node), new, terms.apply(vocabulary.arbitrary[leaf.name], *keys)
                 )

@@ -20,6 +20,7 @@ from aodv_smt.trusted.prover.values import (
     default,
     equal,
     fresh_key,
+    patched,
 )
 
 
@@ -202,11 +203,16 @@ class Translator:
             case "keep":
                 return Members(lambda key: terms.all_of((left.has(key), right.has(key))), left.get)
             case "drop":
-                return Members(lambda key: terms.all_of((left.has(key), terms.negate(right.has(key)))), left.get)
+                return Members(
+                    lambda key: terms.all_of((left.has(key), terms.negate(right.has(key)))),
+                    left.get,
+                    patched(left, right),
+                )
         assert expr.operator == "union"
         return Members(
             lambda key: terms.any_of((left.has(key), right.has(key))),
             lambda key: choose(right.has(key), right.get(key), left.get(key)),
+            patched(left, right),
         )
 
     def _literal(self, expr: ex.Operation, parts: list[Value]) -> Value:
@@ -222,4 +228,7 @@ class Translator:
                 found = choose(equal(self._names, key_type, key, other), value, found)
             return found
 
-        return Members(lambda key: terms.any_of(equal(self._names, key_type, key, listed) for listed in keys), get)
+        def has(key: Value) -> Term:
+            return terms.any_of(equal(self._names, key_type, key, listed) for listed in keys)
+
+        return Members(has, get, only_key=keys[0] if len(keys) == 1 and isinstance(keys[0], str) else None)

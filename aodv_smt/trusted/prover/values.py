@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from aodv_smt.trusted.model.types import BOOL, NAT, NODE, Collection, Record, Scalar, Type
 from aodv_smt.trusted.prover import terms
@@ -21,10 +21,34 @@ SORTS: dict[Type, str] = {NAT: "Int", BOOL: "Bool", NODE: "Node", MESSAGE_ID: "M
 DEFAULT_NODE = "%first"
 
 
+class Patch(NamedTuple):
+    """Says of a collection that it is the same as `base` at every key but one."""
+
+    base: Members
+    key: Term
+
+
 class Members:
-    def __init__(self, has: Callable[[Value], Term], get: Callable[[Value], Value] = lambda key: ()) -> None:
+    """`only_key` is that of a literal with one member, if it is a scalar."""
+
+    def __init__(
+        self,
+        has: Callable[[Value], Term],
+        get: Callable[[Value], Value] = lambda key: (),
+        patch: Patch | None = None,
+        only_key: Term | None = None,
+    ) -> None:
         self.has = _remembering(has)
         self.get = _remembering(get)
+        self.patch, self.only_key = patch, only_key
+
+
+def patched(original: Members, change: Members) -> Patch | None:
+    """What is known of a collection that can differ from the original only at the keys of `change`."""
+    if not change.only_key:
+        return None
+    is_again = original.patch and original.patch.key == change.only_key
+    return original.patch if is_again else Patch(original, change.only_key)
 
 
 def _remembering(function: Callable[[Value], Value]) -> Callable[[Value], Value]:
@@ -123,7 +147,12 @@ def choose(condition: Term, then: Value, otherwise: Value) -> Value:
     return Members(
         lambda key: terms.ite(condition, then.has(key), otherwise.has(key)),
         lambda key: choose(condition, then.get(key), otherwise.get(key)),
+        _common_patch(then, otherwise) or _common_patch(otherwise, then),
     )
+
+
+def _common_patch(one: Members, other: Members) -> Patch | None:
+    return one.patch if one.patch and (one.patch == other.patch or one.patch.base is other) else None
 
 
 def fresh_key(names: Names, key: Type) -> tuple[list[Term], Value]:

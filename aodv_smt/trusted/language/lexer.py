@@ -127,6 +127,8 @@ def _words(source: Source, position: int) -> Iterator[Token]:
         text, (start, end) = found[kind], found.span(kind)
         if kind == "SIGN" or text in RESERVED:
             yield Token(text, text, start, end)
+        elif kind == "NAME":
+            yield Token(kind, text, start, end)
         elif text in _PASTED:
             yield from (Token(word, word, start, end) for word in _PASTED[text].split())
         elif kind == "OTHER":

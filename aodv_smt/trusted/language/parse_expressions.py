@@ -59,11 +59,17 @@ class ExpressionParser:
             self.fail(*kinds)
         return self.advance()
 
+    def pass_over(self, *kinds: str) -> None:
+        """Like `expect`, for a token of which nothing is kept."""
+        if self.token.kind not in kinds:
+            self.fail(*kinds)
+        self._skip()
+
     def optional(self, kind: str) -> Syntax:
         return self.advance() if self.token.kind == kind else self.absent()
 
     def after(self, kind: str, item: Callable[[], Syntax]) -> Syntax:
-        self.expect(kind)
+        self.pass_over(kind)
         return item()
 
     def optionally(self, kind: str, item: Callable[[], Syntax]) -> Syntax:
@@ -111,9 +117,9 @@ class ExpressionParser:
         return items
 
     def bracketed(self, item: Callable[[], T]) -> list[T]:
-        self.expect("(")
+        self.pass_over("(")
         items = [] if self.token.kind == ")" else self.separated(item)
-        self.expect(")", ",")
+        self.pass_over(")", ",")
         return items
 
     def name(self) -> Syntax:
@@ -141,7 +147,11 @@ class ExpressionParser:
 
     def expression(self, first: Syntax | None = None) -> Syntax:
         """`first` is its first operand, if that has been read already."""
-        start, disjuncts = first.span.start if first else self.token.start, list[Syntax]()
+        start = first.span.start if first else self.token.start
+        first = first or self._prefixed()
+        if self.token.kind not in ("and", "or", "=>"):
+            return first
+        disjuncts: list[Syntax] = []
         while not disjuncts or self.accept("or"):
             at = self.token.start if disjuncts else start
             conjuncts = self.separated(self._prefixed, None if disjuncts else first, by="and")
@@ -152,6 +162,8 @@ class ExpressionParser:
 
     def _prefixed(self) -> Syntax:
         kind, _, start, _ = self.token
+        if kind not in ("not", "forall", "exists", "if", "let"):
+            return self._relation(start)
         if self.accept("not"):
             return self.node("negation", start, [self._prefixed()])
         if self.accept("forall") or self.accept("exists"):
@@ -161,8 +173,10 @@ class ExpressionParser:
         if self.accept("if"):
             parts = [self.expression(), self.after("then", self.expression), self.after("else", self.expression)]
             return self.node("conditional", start, parts)
-        if self.accept("let"):
-            return self.let(start)
+        self.pass_over("let")
+        return self.let(start)
+
+    def _relation(self, start: int) -> Syntax:
         left = self.sum()
         if self.token.kind in _RELATIONS:
             return self.node("compare", start, [left, self.advance(), self.sum()])
@@ -203,7 +217,8 @@ class ExpressionParser:
     def selection(self, value: Syntax, start: int) -> Syntax:
         if self.accept("."):
             return self.node("field", start, [value, self.expect("NAME", "NUMBER")])
-        key, _ = self.after("[", self.expression), self.expect("]")
+        key = self.after("[", self.expression)
+        self.pass_over("]")
         return self.node("lookup", start, [value, key])
 
     def named_fields(self) -> list[Syntax]:
@@ -222,8 +237,8 @@ class ExpressionParser:
 
     def _atom(self) -> Syntax:
         start = self.token.start
-        if self.token.kind == "NAME" and self.peek() == "(":
-            return self.call()
+        if self.token.kind == "NAME":
+            return self.call() if self.peek() == "(" else self.advance()
         self._refuse_list()
         first = self.expect("NAME", "NUMBER", "(", "{")
         if first.kind == "(":

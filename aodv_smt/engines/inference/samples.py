@@ -6,7 +6,6 @@ from itertools import chain, islice, permutations, product
 from random import Random
 
 from aodv_smt.engines.search.moves import Move, State, TransitionSystem
-from aodv_smt.engines.search.vectors import VectorReader
 from aodv_smt.engines.search.walk import Walker
 from aodv_smt.engines.shapes import Shapes
 from aodv_smt.trusted.interpreter.network import World
@@ -48,7 +47,7 @@ class Samples:
         self._system, self._checkpoint = TransitionSystem(model, watched=()), checkpoint
         stamped = tuple(function.name for function in model.stamped)
         if (stamped, False) not in known:
-            walker = Walker(self._system, shapes, VectorReader(shapes), Random(0))
+            walker = Walker(self._system, shapes, Random(0))
             edges = [self._system.code.function(edge) for edge in graphs]
             usual = self._walk(walker, shapes), islice(self._walk_further(walker, edges), _WITH_PATHS)
             known[stamped, False] = list(chain(*usual))
@@ -58,7 +57,7 @@ class Samples:
     def add_rare(self) -> None:
         """From now on, rows also come from states in which unusual kinds of message are under way together."""
         if (self._stamped, True) not in self._known:
-            walker = Walker(self._system, self._shapes, VectorReader(self._shapes), Random(0))
+            walker = Walker(self._system, self._shapes, Random(0))
             self._known[self._stamped, True] = list(islice(self._walk_to_rare(walker), _MOST_RARE))
         self._rare = self._known[self._stamped, True]
 

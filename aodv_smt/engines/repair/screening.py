@@ -7,7 +7,6 @@ from typing import NamedTuple
 from aodv_smt.engines.search.goal_checker import GoalChecker
 from aodv_smt.engines.search.moves import Move, Trace
 from aodv_smt.engines.search.shrink import pruned
-from aodv_smt.engines.search.vectors import VectorReader
 from aodv_smt.engines.search.walk import Walker
 from aodv_smt.engines.shapes import Shapes
 from aodv_smt.trusted.model.protocol import Acyclic, Model, Property
@@ -46,7 +45,7 @@ class RunScreen:
         """
         checker, system, random = self._checker, self._checker.system, Random(0)
         shapes, limit = Shapes(system.model, checker.goals), system.work + work
-        walker = Walker(system, shapes, VectorReader(shapes), random)
+        walker = Walker(system, shapes, random)
         while system.work < limit:
             checkpoint()
             run = random.choice(runs)

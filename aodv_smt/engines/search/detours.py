@@ -24,7 +24,7 @@ class Detours:
     def __init__(self, checker: GoalChecker, shapes: Shapes, size: int, random: Random) -> None:
         self._checker, self._size, self._random = checker, size, random
         self._reader = VectorReader(shapes)
-        self.walker = Walker(checker.system, shapes, self._reader, random)
+        self.walker = Walker(checker.system, shapes, random)
 
     @property
     def moves_made(self) -> int:

@@ -56,11 +56,11 @@ class Explorer:
         self._checker, self._system, self._guides, self._random = checker, checker.system, guides, random
         self._plan, self._minimising_work = plan, 0
         reader = VectorReader(shapes)
-        self.walker = Walker(checker.system, shapes, reader, random)
+        self.walker = Walker(checker.system, shapes, random)
         self.walker.may_lose = checker.system.delay is not None and (plan.loses or not shapes.has_graph)
         # Latecomers have their own random numbers and count of moves, so that they change none of the walks.
         self._late_random = Random(str(random.getstate()))
-        self._late_walker = Walker(checker.system, shapes, reader, self._late_random)
+        self._late_walker = Walker(checker.system, shapes, self._late_random)
         self._features = Features(shapes, reader)
         self._healthy = Level((), [Point(Trace(plan.size, ()), checker.system.start(plan.size), None)], {})
         self._levels: dict[tuple[tuple[Guide, ...], Cause], Level] = {((), None): self._healthy}

@@ -41,7 +41,7 @@ def later_guides(
 ) -> list[Guide]:
     """The guides for when the `first` have led to nothing. If one of those breaks in ordinary runs, breaking it is no
     sign of a loop, and rankings that are learnt from such runs take their place."""
-    worlds = list(_worlds(Walker(system, shapes, VectorReader(shapes), Random(0))))
+    worlds = list(_worlds(Walker(system, shapes, Random(0))))
     if all(_usually_holds(guide, worlds) for guide in first):
         return first
     graphs = (replace(goal.claim, order=None) for goal in goals if isinstance(goal.claim, Acyclic))
@@ -71,7 +71,7 @@ def _ranking_guides(system: TransitionSystem, shapes: Shapes, graph: Acyclic) ->
     def is_ranked(world: World, only_inner: bool) -> bool:
         return not order or all(_follows(change(world, *edge), order) for edge in edges(world, only_inner))
 
-    worlds = list(_worlds(Walker(system, shapes, reader, Random(0))))
+    worlds = list(_worlds(Walker(system, shapes, Random(0))))
     order = _usual_order(Counter(change(world, *edge) for world in worlds for edge in edges(world, True)))
     if graph.order and not shapes.model.stamped:
         hint = system.code.function(graph.order)

@@ -7,7 +7,6 @@ from random import Random
 from aodv_smt.engines.search import scripts
 from aodv_smt.engines.search.goal_checker import GoalChecker
 from aodv_smt.engines.search.moves import Move, State, Trace
-from aodv_smt.engines.search.vectors import VectorReader
 from aodv_smt.engines.search.walk import Walker
 from aodv_smt.engines.shapes import Shapes
 from aodv_smt.trusted.model.protocol import Acyclic, Model, Property
@@ -29,7 +28,7 @@ def sample(model: Model, goals: Sequence[Property], checkpoint: Callable[[], Non
     """The runs are always the same. They go on for longer while some graph is still empty."""
     checker, shapes = GoalChecker(model, goals, may_stray=True, notes_lines=True), Shapes(model, goals)
     system, runs = checker.system, 0
-    walker = Walker(system, shapes, VectorReader(shapes), Random(0))
+    walker = Walker(system, shapes, Random(0))
     empty = {goal: system.code.function(goal.claim.edge) for goal in goals if isinstance(goal.claim, Acyclic)}
     while runs < _RUNS or (empty and runs * _MOVES < MOVES_FOR_A_ROUTE):
         checkpoint()

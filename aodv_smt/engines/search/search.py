@@ -17,7 +17,6 @@ from aodv_smt.engines.search.minimise import TraceMinimiser
 from aodv_smt.engines.search.moves import Trace
 from aodv_smt.engines.search.relevance import Idle, idle_changes
 from aodv_smt.engines.search.shrink import shrink, tidy
-from aodv_smt.engines.search.vectors import VectorReader
 from aodv_smt.engines.search.walk import Walker
 from aodv_smt.engines.shapes import Shapes
 from aodv_smt.support.processes import ordered_map
@@ -160,7 +159,7 @@ class Search:
     def _present(self, run: Trace, spent: int) -> Found:
         checker, system = self._checker, self._checker.system
         random, exhausted = Random(self._seed), None
-        walker = Walker(system, self._shapes, VectorReader(self._shapes), random)
+        walker = Walker(system, self._shapes, random)
         run = TraceMinimiser(walker, checker.breaks, random).shortened(shrink(system, run, checker.breaks), _MINIMISING)
         if run.moves:
             exhaustive = BreadthFirstSearch(checker, self._shapes, run.size)

@@ -29,13 +29,6 @@ class VectorReader:
         self.of_node = self._define(self._vectors(own))
         by_kind = ([item for item in items if item.kind == kind] for kind in range(len(shapes.model.messages)))
         self.of_message = [self._define(self._vectors(parts)) for parts in by_kind]
-        times = (
-            f"[{text} {_loops(item)}]"
-            for item in shapes.items
-            for text, slot in _slots(item)
-            if item.kind is None and slot in item.slots and shapes.is_time(slot.field)
-        )
-        self.times = self._define(" + ".join(["[]", *times]))
 
     def _define(self, body: str) -> Callable[..., Any]:
         return self._code.define("read", f"def read(v0, owner=0):\n return {body}")
@@ -65,6 +58,17 @@ class VectorReader:
         vector = f"({index}, ({parts[0]}), ({parts[1]}), {hops[-1] if hops else None})"
         among = f"{{{', '.join(keys)}}}" if keys[1:] else f"[{keys[0] if keys else 0}]"
         yield f"(destination, {vector}) {_loops(item)} for destination in {among}"
+
+
+def time_reader(shapes: Shapes) -> Callable[..., Any]:
+    """A function that lists the times in a node's variables."""
+    times = (
+        f"[{text} {_loops(item)}]"
+        for item in shapes.items
+        for text, slot in _slots(item)
+        if item.kind is None and slot in item.slots and shapes.is_time(slot.field)
+    )
+    return Code().define("read", f"def read(v0):\n return {' + '.join(['[]', *times])}")
 
 
 def _at(name: str, slot: Slot) -> str:

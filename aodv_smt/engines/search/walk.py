@@ -21,7 +21,7 @@ from aodv_smt.engines.search.moves import (
     State,
     TransitionSystem,
 )
-from aodv_smt.engines.search.vectors import VectorReader
+from aodv_smt.engines.search.vectors import time_reader
 from aodv_smt.engines.shapes import Shapes
 from aodv_smt.trusted.model.flow import CLOCK, message_path
 from aodv_smt.trusted.model.types import BOOL, NAT, NODE, members_of
@@ -75,8 +75,9 @@ def input_values(shapes: Shapes, size: int) -> dict[int, list[Sequence[Any]]]:
 class Walker:
     """Moves are named by random numbers, so that those of different walkers can be put into one run."""
 
-    def __init__(self, system: TransitionSystem, shapes: Shapes, reader: VectorReader, random: Random) -> None:
-        self.system, self._shapes, self._reader, self._random = system, shapes, reader, random
+    def __init__(self, system: TransitionSystem, shapes: Shapes, random: Random) -> None:
+        self.system, self._shapes, self._random = system, shapes, random
+        self._times = cache(partial(time_reader, shapes))
         self._inputs = cache(partial(input_values, shapes))
         self._new_name = partial(random.getrandbits, 60)
         counters = [field for field, whole in shapes.types.items() if whole == NAT and not shapes.is_time(field)]
@@ -250,7 +251,7 @@ class Walker:
         return move if self.system.apply(state, move) else None
 
     def _deadlines(self, state: State) -> set[int]:
-        times = chain.from_iterable(map(self._reader.times, state.world.variables))
+        times = chain.from_iterable(map(self._times(), state.world.variables))
         return {time for time in times if time > state.world.clock}
 
     def chase(self, state: State, sender: Move, data: frozenset[int]) -> Iterator[Move]:

@@ -172,7 +172,7 @@ class _Checker:
     def check_standstill(self, active: tuple[Property, ...]) -> None:
         """A transition that writes nothing that a property reads is, to that property, the same as standing still."""
         conditions, inductive = self.conditions, _inductive(active)
-        still = [conditions.batch(conditions.standstill, [claim], [conditions.goal(claim)]) for claim in inductive]
+        still = (conditions.batch(conditions.standstill, [claim], [conditions.goal(claim)]) for claim in inductive)
         for claim, (answer,) in zip(inductive, self._solvers.decide(still), strict=True):
             if answer == "unsat":
                 self._held.setdefault((claim, conditions.standstill), []).append(frozenset([claim]))

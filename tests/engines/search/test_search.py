@@ -11,7 +11,6 @@ from aodv_smt.engines.search import scripts
 from aodv_smt.engines.search.goal_checker import play
 from aodv_smt.engines.search.moves import Trace, TransitionSystem
 from aodv_smt.engines.search.search import Episode, Found, Search
-from aodv_smt.engines.search.vectors import VectorReader
 from aodv_smt.engines.search.walk import Walker
 from aodv_smt.engines.shapes import Shapes
 from aodv_smt.trusted.verdict.goals import lemmas_of
@@ -90,7 +89,7 @@ def test_a_walk_and_its_scenario_end_in_the_same_state(seed, name):
     else:
         model = (aodv_smt.load(name) if name in ("rfc3561", "ns-3-full") else aodv_smt.load(spec=name)).model
     system, shapes = TransitionSystem(model), Shapes(model, model.routing)
-    state, walker = system.start(3), Walker(system, shapes, VectorReader(shapes), random)
+    state, walker = system.start(3), Walker(system, shapes, random)
     run = Trace(3, tuple(filter(None, [walker.step(state, 0, None) for _ in range(50)])))
     assert run.moves and system.replay(run)[1] == run.moves
     assert play(system, scripts.scenario(system, run)).network.world.variables == state.world.variables

@@ -5,7 +5,6 @@ import pytest
 from aodv_smt.engines.search.minimise import TraceMinimiser
 from aodv_smt.engines.search.moves import INPUT, REPEAT, TAKE, Move, Trace, TransitionSystem
 from aodv_smt.engines.search.shrink import _plainer, shrink
-from aodv_smt.engines.search.vectors import VectorReader
 from aodv_smt.engines.search.walk import Walker
 from aodv_smt.engines.shapes import Shapes
 
@@ -14,7 +13,7 @@ A, B, C = range(3)
 
 def walker(model, seed):
     shapes = Shapes(model, model.routing)
-    return Walker(TransitionSystem(model), shapes, VectorReader(shapes), Random(seed))
+    return Walker(TransitionSystem(model), shapes, Random(seed))
 
 
 def packet(name, node, destination):

@@ -1,6 +1,6 @@
 """The verification conditions, as SMT-LIB. A condition holds if its text is unsatisfiable."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
@@ -199,7 +199,7 @@ class Conditions:
         self, relation: Relation, assumed: Sequence[Property], goals: Sequence[Formula], also: Sequence[str] = ()
     ) -> Batch:
         """Do the goals follow from the relation and the assumed properties? `also` lists more symbols to declare."""
-        return self._batch(relation, self._premises(relation, assumed), _negated(goals), set(), also, {})
+        return self._batch(relation, assumed, _negated(goals), also)
 
     def shared_batch(self, relation: Relation, assumed: tuple[Property, ...], goals: Sequence[Formula]) -> Batch:
         """The same questions as `batch` asks, with the assumed properties as the background."""
@@ -208,29 +208,28 @@ class Conditions:
         if not (background := self._backgrounds.get(assumed)):
             premises = self._premises(self.standstill, assumed)
             background = self._backgrounds[assumed] = SharedPremises(self.vocabulary, premises)
-        ties = background.ties(relation.before)
-        first = [*ties, *(symbol for goal in goals for symbol in goal.uses)]  # most goals use the same definitions
-        batch = self._batch(relation, relation.facts, _negated(goals), set(background.written), first, ties)
-        return Batch(batch.premises, batch.goals, background.text)
+        assertions, before, after = self.vocabulary.assertions, relation.before, relation.after
+        ties, written = background.ties(before), set(background.written)
+        text = assertions(relation.facts, before, after, written, ties, ties)
+        # Most goals use the same definitions. But an axiom must stay with its goal, and be no premise of the others.
+        definitions = assertions((), before, after, more := set(written), [one for goal in goals for one in goal.uses])
+        if "(assert " not in definitions:
+            text, written = text + definitions, more
+        cases = [assertions(case, before, after, set(written)) for case in _negated(goals)]
+        return Batch(text, tuple(cases), background.text)
 
     def possibilities(self, state: Relation, assumed: Sequence[Property], paths: Sequence[Relation]) -> Batch:
         """Can each path be taken from a state in which the assumed properties hold? Here sat means yes."""
-        return self._batch(state, self._premises(state, assumed), [path.facts for path in paths], set(), (), {})
+        return self._batch(state, assumed, [path.facts for path in paths], ())
 
     def _premises(self, relation: Relation, assumed: Sequence[Property]) -> list[Formula]:
         return [*self.assumptions, *relation.facts, *(self.premise(claim) for claim in assumed if claim.is_assumable)]
 
     def _batch(
-        self,
-        relation: Relation,
-        premises: Sequence[Formula],
-        cases: Sequence[Sequence[Formula]],
-        written: set[str],
-        also: Iterable[str],
-        instead: Mapping[str, Formula],
+        self, relation: Relation, assumed: Sequence[Property], cases: Sequence[Sequence[Formula]], also: Sequence[str]
     ) -> Batch:
         assertions, before, after = self.vocabulary.assertions, relation.before, relation.after
-        text = assertions(premises, before, after, written, also, instead)
+        text = assertions(self._premises(relation, assumed), before, after, written := set[str](), also)
         return Batch(text, tuple([assertions(case, before, after, set(written)) for case in cases]))
 
     def _formula(self, claim: Property, is_goal: bool) -> Formula:

@@ -7,11 +7,12 @@ import pytest
 
 from aodv_smt.trusted.prover import backends
 from aodv_smt.trusted.prover.cache import Cache
-from aodv_smt.trusted.prover.conditions import Batch
+from aodv_smt.trusted.prover.conditions import Batch, Conditions
 from aodv_smt.trusted.prover.houdini import Houdini
 from aodv_smt.trusted.prover.reserve import Reserve
 from aodv_smt.trusted.prover.solvers import Solvers
 from aodv_smt.trusted.verdict.goals import goals_of
+from tests.helpers import spec
 from tests.soundness.generator import draw
 
 Z3 = backends.backend("z3")
@@ -64,3 +65,30 @@ def test_a_solver_that_was_interrupted_is_not_used_again():
         with pytest.raises(KeyboardInterrupt), one_solver(reserve) as solvers, solvers.session(Z3) as session:
             raise KeyboardInterrupt
         assert not session.is_alive
+
+
+def test_no_goal_is_decided_under_the_axioms_of_another():
+    """That recorded times are earlier than now() is assumed only where one is read, as it is in the exported files."""
+    model = spec(
+        """
+        protocol test
+        input poke()
+        var ticks: nat = 0
+        var idle: nat = 0
+        network P()
+        process P():
+            receive(m)
+                P()
+            + @tick ticks := ticks + 1
+                P()
+        invariant lemma: forall x: node: x.idle = 0
+        theorem later: forall x: node: old(x.ticks) != x.ticks => now() >= 1
+        theorem earlier: forall x: node: old(x.ticks) != x.ticks => taken(x) <= now()
+        """
+    ).model
+    conditions, (lemma, *theorems) = Conditions(model), model.properties
+    tick = next(relation for relation in conditions.transitions() if relation.name == "tick")
+    forms = conditions.batch, conditions.shared_batch
+    with one_solver() as solvers:
+        answers = solvers.decide(form(tick, (lemma,), list(map(conditions.goal, theorems))) for form in forms)
+    assert answers == [["sat", "unsat"]] * 2

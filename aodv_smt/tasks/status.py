@@ -38,7 +38,8 @@ from aodv_smt.trusted.verdict.replay import Refutation, replay
 class _VariantTask:
     """All that a worker is told. `runs` refuted other variants.
 
-    The expected verdict decides only whether it `searches_first`, before the prover has its turn.
+    The expected verdict decides only whether it `searches_first`, before the prover has its turn. Under a time
+    limit it never does, since a wrong expectation would then use up the prover's time.
     """
 
     inputs: Inputs
@@ -71,7 +72,7 @@ def status(
         def task_of(rank: int) -> _VariantTask:
             begun.append(rank)
             row = expectations[rank]
-            may_loop = reuse_runs and row.verdict == "refuted"
+            may_loop = reuse_runs and row.verdict == "refuted" and options.time_limit is None
             return _VariantTask(inputs_of(row.variant), tuple(runs), own, shared, row.check, may_loop)
 
         work = partial(_decide_variant, reserve)

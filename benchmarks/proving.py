@@ -19,13 +19,14 @@ INFERRED = {
     "rfc3561-repaired": ["--variant", "rfc3561-repaired"],
     "zero-cost": ["--spec", "babel", "--variant", str(CASES / "zero-cost.awn")],
     "rann": ["--spec", str(CASES / "rann.awn"), "--set", "ADD_FIRST=true"],
+    "dual": ["--spec", "dual"],
     **{name: ["--spec", str(CASES / f"{name}.awn")] for name in ("rpl", "pathvec", "storing", "dual-full")},
 }
 
 
 def main(tool: str, release: str) -> None:
     print("Against the latest release:")
-    _compare("cold proof", [tool, *COLD], [release, *COLD], 9)
+    _compare("cold proof", [tool, *COLD], [release, *COLD], 25)
     with TemporaryDirectory() as cache:
         in_turns([[tool, "prove"], [release, "prove"]], 1, cache)
         _compare("warm proof", [tool, "prove"], [release, "prove"], 9, cache)

@@ -1,8 +1,8 @@
 """The verification conditions, as SMT-LIB. A condition holds if its text is unsatisfiable."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count
 
 from aodv_smt.trusted.model.expressions import Function
@@ -23,12 +23,14 @@ from aodv_smt.trusted.prover.values import DEFAULT_NODE, Value, leaves
 class Batch:
     """Queries that share their premises: each is the `background`, the `premises` and one of `goals`.
 
-    A solver keeps the background for as long as batches with the same one follow.
+    A solver keeps the background for as long as batches with the same one follow. Models are easier to find
+    without one, so `plain` gives the same questions in that form. It only reads, and any thread may call it.
     """
 
     premises: str
     goals: tuple[str, ...]
     background: str = ""
+    plain: Callable[[], "Batch"] | None = None
 
 
 class Conditions:
@@ -216,7 +218,7 @@ class Conditions:
         if "(assert " not in definitions:
             text, written = text + definitions, more
         cases = [assertions(case, before, after, set(written)) for case in _negated(goals)]
-        return Batch(text, tuple(cases), background.text)
+        return Batch(text, tuple(cases), background.text, partial(self.batch, relation, assumed, tuple(goals)))
 
     def possibilities(self, state: Relation, assumed: Sequence[Property], paths: Sequence[Relation]) -> Batch:
         """Can each path be taken from a state in which the assumed properties hold? Here sat means yes."""

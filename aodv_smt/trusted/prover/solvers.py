@@ -152,7 +152,7 @@ class Solvers:
         shared = fingerprint(backend.name, self.versions[backend.name], batch.background, batch.premises)
         queries = [fingerprint(shared, goal) for goal in batch.goals]
         answers = {query: answer for query in queries if (answer := self._cache.recall(query))}
-        missing = {query: goal for query, goal in zip(queries, batch.goals, strict=True) if query not in answers}
+        missing = {query: rank for rank, query in enumerate(queries) if query not in answers}
         self.tally.recalled |= answers.keys() - self.tally.asked
         self.tally.asked |= missing.keys()
         future = self.submit(lambda: self._solve(backend, batch, missing, strategies)) if missing else None
@@ -166,15 +166,20 @@ class Solvers:
         return collect
 
     def _solve(
-        self, backend: Backend, batch: Batch, goals: dict[str, str], strategies: Sequence[Strategy]
+        self, backend: Backend, batch: Batch, goals: dict[str, int], strategies: Sequence[Strategy]
     ) -> dict[str, Answer]:
-        """A solver that dies or overruns loses only the query it was on, and that one gets the next strategy."""
+        """A solver that dies or overruns loses only the query it was on, and that one gets the next strategy.
+
+        `goals` has the rank in the batch of each query to be asked.
+        """
         answers: dict[str, Answer] = {}
         for strategy in strategies:
             seconds = self.timeout if strategy is IN_FULL else self.timeout / 5
             waiting = [query for query in goals if query not in answers]
+            if waiting and strategy.seeks_models and batch.plain:
+                batch = batch.plain()
             while waiting:
-                asked = [goals[query] for query in waiting]
+                asked = [batch.goals[goals[query]] for query in waiting]
                 setting, script = backend.script(strategy, batch.background, batch.premises, asked, seconds)
                 with self.session(backend) as session:
                     replies = session.ask_within(setting, script, seconds + GRACE_SECONDS)

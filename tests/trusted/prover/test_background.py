@@ -2,6 +2,7 @@
 
 from collections import Counter
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
@@ -34,7 +35,8 @@ def test_a_condition_has_the_same_answer_with_its_lemmas_as_the_background(seeds
             lemmas = tuple(claim for claim in model.properties if claim.is_assumable)
             for relation in conditions.transitions():
                 goals = [conditions.goal(lemma) for lemma in lemmas if conditions.touches(relation, lemma)]
-                forms = (form(relation, lemmas, goals) for form in (conditions.batch, conditions.shared_batch))
+                shared = replace(conditions.shared_batch(relation, lemmas, goals), plain=None)
+                forms = conditions.batch(relation, lemmas, goals), shared
                 pairs.update(zip(*solvers.decide(forms), strict=True))
     assert pairs["sat", "sat"] and pairs["unsat", "unsat"]
     assert not pairs["sat", "unsat"] and not pairs["unsat", "sat"]
@@ -90,5 +92,7 @@ def test_no_goal_is_decided_under_the_axioms_of_another():
     tick = next(relation for relation in conditions.transitions() if relation.name == "tick")
     forms = conditions.batch, conditions.shared_batch
     with one_solver() as solvers:
-        answers = solvers.decide(form(tick, (lemma,), list(map(conditions.goal, theorems))) for form in forms)
+        answers = solvers.decide(
+            replace(form(tick, (lemma,), list(map(conditions.goal, theorems))), plain=None) for form in forms
+        )
     assert answers == [["sat", "unsat"]] * 2

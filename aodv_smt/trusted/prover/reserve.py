@@ -9,8 +9,9 @@ _STARTED_AHEAD = 4  # solvers at most, since a small protocol needs no more
 
 
 class Reserve:
-    """Close it to end the solvers. It has no thread, so its owner may fork. A forked process must not use it.
+    """Close it to end the solvers. It has no thread, so its owner may fork.
 
+    A forked process may use its copy only if that was empty at the fork, since two processes must not share a solver.
     `versions` has what each solver has said of itself.
     """
 

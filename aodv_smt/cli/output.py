@@ -15,7 +15,7 @@ from typing import Any, TextIO
 from aodv_smt.support.files import write_atomically
 from aodv_smt.support.progress import Progress, quiet
 
-_REDRAW_SECONDS = 0.08
+_QUICK_SECONDS, _REDRAW_SECONDS = 0.5, 0.08
 _QUIET_SECONDS = 10  # between two lines of progress where there is no terminal to draw on
 
 
@@ -55,7 +55,8 @@ def progress_bar(quiet_seconds: float = _QUIET_SECONDS) -> Iterator[Progress]:
 
     def update(phase: str, done: int, total: int | None) -> None:
         nonlocal shown, draw
-        if time.monotonic() - shown > (_REDRAW_SECONDS if is_fancy else quiet_seconds):
+        pause = quiet_seconds if not is_fancy else _QUICK_SECONDS if draw is quiet else _REDRAW_SECONDS
+        if time.monotonic() - shown > pause:
             if not is_fancy:
                 note(f"{phase}: {done:,}" + (f" of {total:,}" if total else ""))
             elif draw is quiet:

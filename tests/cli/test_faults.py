@@ -5,6 +5,7 @@ import os
 import pty
 import signal
 import subprocess
+import sys
 import time
 from contextlib import suppress
 
@@ -54,7 +55,9 @@ def test_an_interrupt_leaves_no_process(command, ending):
 def test_a_terminal_gets_progress_and_colour_unless_told_otherwise(no_color):
     ours, theirs = pty.openpty()
     environment = {**os.environ, "TERM": "xterm", "NO_COLOR": no_color}
-    process = subprocess.Popen([*TOOL, "prove", "--no-cache"], stdout=theirs, stderr=theirs, env=environment)
+    impatient = "from aodv_smt.cli import main, output; output._QUICK_SECONDS = 0; main.main()"
+    command = [sys.executable, "-c", impatient, "prove", "--no-cache"]
+    process = subprocess.Popen(command, stdout=theirs, stderr=theirs, env=environment)
     os.close(theirs)
     shown = b""
     with suppress(OSError):

@@ -1,10 +1,11 @@
 """Places in input files, and the errors that point at them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+
+from aodv_smt.frozen import field, frozen
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Source:
     """An input file under the name that the user knows it by. `is_ours` if the tool ships it or wrote it.
 
@@ -17,7 +18,7 @@ class Source:
     dropped: tuple[int, ...] = field(default=(), compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Span:
     """The characters of a source from `start` up to `end`."""
 
@@ -52,7 +53,7 @@ class Span:
         return self.start <= inner.start and inner.end <= self.end and self.source == inner.source
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Caution:
     """Something in a file that is allowed, but probably not what its author meant."""
 

@@ -69,9 +69,6 @@ def main() -> None:
 
 
 def _prepare() -> None:
-    from aodv_smt.support.startup import compile_dataclass_methods_on_use
-
-    compile_dataclass_methods_on_use()
     gc.set_threshold(200_000)  # start-up and the search make many objects that last, and few cycles
     sys.setswitchinterval(0.0005)  # a solver must not idle long while the thread that feeds it waits for its turn
     sys.set_int_max_str_digits(0)  # a protocol's numbers are unbounded

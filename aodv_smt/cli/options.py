@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from aodv_smt.errors import InputError
+from aodv_smt.frozen import frozen
 from aodv_smt.support import limits
 from aodv_smt.tasks.options import DEFAULT_BUDGET, DEFAULT_TIMEOUT
 
@@ -128,7 +128,7 @@ searching = together(
 )
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Subject:
     """The options that say which specification a command is about."""
 
@@ -140,7 +140,7 @@ class Subject:
 
     @staticmethod
     def taken_from(settings: dict[str, Any]) -> Subject:
-        return Subject(**{field.name: settings.pop(field.name) for field in fields(Subject) if field.name in settings})
+        return Subject(**{name: settings.pop(name) for name in Subject.__match_args__ if name in settings})
 
     def load(self, variant: str | None = None, folder: Path = Path()) -> Specification:
         from aodv_smt.trusted.language.loader import build

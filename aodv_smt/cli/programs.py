@@ -6,7 +6,6 @@ import os
 import shlex
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +15,7 @@ from aodv_smt.cli import options, output
 from aodv_smt.cli.exploring import scenario_source
 from aodv_smt.cli.options import COMMON, OUTPUT, Command, Subject, number, option
 from aodv_smt.errors import InputError, Source
+from aodv_smt.frozen import replace
 from aodv_smt.support.files import check_targets
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ protocol assigns and compares, so no field is known by its name.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.expressions import Apply, Expr, Operation, reachable
 from aodv_smt.trusted.model.flow import CLOCK, Field, Flow, Origins, key_paths, message_path, value_path
 from aodv_smt.trusted.model.protocol import Acyclic, Model, Property, expressions_of
@@ -18,7 +18,7 @@ from aodv_smt.trusted.model.types import NAT, NODE, Collection, Record, Type, me
 _DESTINATION, _NEXT_HOP = ("%", "0"), ("%", "2")  # the first and the last parameter of a graph
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Slot:
     """A scalar or a collection within a value.
 
@@ -31,7 +31,7 @@ class Slot:
     suffix: str
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Item:
     """Something that a state has many of: a node, a sent message of one `kind`, or a member of a collection in either.
 

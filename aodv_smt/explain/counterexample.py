@@ -1,10 +1,10 @@
 """Describe a run for its reader: a user's own scenario, or the replayed run behind a refutation."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from aodv_smt.errors import Source
 from aodv_smt.explain.describe import Describer
+from aodv_smt.frozen import replace
 from aodv_smt.results import Counterexample, Simulation
 from aodv_smt.support.progress import Progress, quiet
 from aodv_smt.trusted.interpreter import scenario

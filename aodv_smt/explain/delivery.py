@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 from aodv_smt.errors import Source
 from aodv_smt.explain.counterexample import simulate
 from aodv_smt.explain.describe import Describer
+from aodv_smt.frozen import replace
 from aodv_smt.results import BoundedVerdict, FailingRun, InstanceResult, Notice, Share, Simulation, Violation
 from aodv_smt.trusted.explicit.events import Events, time_passes
 from aodv_smt.trusted.explicit.explorer import InstanceDecision

@@ -1,13 +1,13 @@
 """Re-check a solver's counterexample to induction on the interpreter, and keep what a reader needs of it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import product
 from string import ascii_uppercase
 from typing import Any
 
 from aodv_smt.explain.describe import Describer
 from aodv_smt.explain.witness import Witness, WitnessFinder
+from aodv_smt.frozen import replace
 from aodv_smt.results import Change, InductionCounterexample
 from aodv_smt.support.progress import Progress
 from aodv_smt.trusted.interpreter.changes import Delta, deltas

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.expressions import Var
 from aodv_smt.trusted.model.types import Collection, Record, Type
 from aodv_smt.trusted.prover.backends import END, backend, finite_sorts
@@ -22,7 +22,7 @@ _LARGEST_KEY = 8
 _VALUE = re.compile(r"true|false|[NM]?\d+|\(- \d+\)")
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Witness:
     """A solver's model: the acting node's variables at the start of its handler, and all else just before the line."""
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from aodv_smt.errors import InputError, Source
+from aodv_smt.frozen import frozen
 from aodv_smt.lsp.context import surroundings_of
 from aodv_smt.lsp.positions import path_of
 from aodv_smt.lsp.type_index import TypeIndex
@@ -19,7 +19,7 @@ from aodv_smt.trusted.language.parser import parse_leniently
 from aodv_smt.trusted.language.syntax import Module
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Analysis:
     """`specification` is None if there are `errors`. `last_good` is then that of an earlier text, if any had none."""
 

@@ -4,11 +4,11 @@ import re
 import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 
 from aodv_smt.errors import InputError, Source, Span
+from aodv_smt.frozen import field, frozen, replace
 from aodv_smt.support import limits
 from aodv_smt.support.files import read_source
 from aodv_smt.trusted.language import library
@@ -23,7 +23,7 @@ _USAGE = "this line takes --spec S, --variant V, --lemmas FILE and --set NAME=VA
 _MOST_NEIGHBOURS = 200
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Surroundings:
     """The options under which a file is checked. Paths are absolute."""
 

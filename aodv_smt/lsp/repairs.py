@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
 
 from lsprotocol import types
 
 from aodv_smt.errors import InputError, Source, Span
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.lsp.jobs import Request
 from aodv_smt.lsp.positions import Positions, path_of
 from aodv_smt.results import Repair, TextEdit
@@ -20,7 +20,7 @@ _LONGEST_QUOTE = 50
 Rewrite = tuple[Span, str]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class QuickFix:
     title: str
     rewrites: tuple[Rewrite, ...]

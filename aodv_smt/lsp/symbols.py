@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from aodv_smt.errors import Span
+from aodv_smt.frozen import frozen
 from aodv_smt.lsp.analysis import Analysis
 from aodv_smt.trusted.language import syntax as tree
 from aodv_smt.trusted.language.syntax import Declaration, Edit, Line, Module, Syntax, Tree, all_lines, only, walk
@@ -13,7 +13,7 @@ from aodv_smt.trusted.model.types import NODE, Record, Type
 _WORD = re.compile(r"@?\w*")
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Symbol:
     """`kind` is a keyword, or "label", "field" or "local". `place` is the name where it is declared."""
 

@@ -5,7 +5,6 @@ Random scenarios find gross differences at once, and can miss a fine one althoug
 
 from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
 from random import Random
 
 from aodv_smt.engines.mutation.corpus import Corpus
@@ -14,6 +13,7 @@ from aodv_smt.engines.mutation.mutants import KINDS, Mutant, mutants
 from aodv_smt.engines.mutation.stepper import Stepper, line_reader
 from aodv_smt.engines.mutation.walks import NAMES, Walk
 from aodv_smt.errors import InputError
+from aodv_smt.frozen import frozen
 from aodv_smt.programs.counterexamples import counterexamples
 from aodv_smt.programs.driver import Driver
 from aodv_smt.programs.lockstep import Lockstep
@@ -36,7 +36,7 @@ _SEEDING_RUNS = 20  # the random scenarios that the search for others starts fro
 _LINES_PER_MUTANT, _MOST_LINES = 150, 30_000  # of that search
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class ConformOptions:
     """`length` is in handler runs. `mutants` is the most to try, and None is all. Without `searches`, none is tried."""
 

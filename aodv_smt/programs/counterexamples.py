@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import closing, suppress
-from dataclasses import replace
 from pathlib import Path
 
 from aodv_smt.engines.search.search import Search
 from aodv_smt.errors import InputError, Source
+from aodv_smt.frozen import replace
 from aodv_smt.support.progress import Progress
 from aodv_smt.tasks import expected
 from aodv_smt.trusted.interpreter import scenario

@@ -1,12 +1,12 @@
 """Play a scenario on a model and on a program at once, and compare them after every line."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
 from aodv_smt.errors import InputError, Source
 from aodv_smt.explain.describe import rule
+from aodv_smt.frozen import frozen
 from aodv_smt.programs.driver import Driver
 from aodv_smt.programs.session import ProgramRun
 from aodv_smt.programs.values import without
@@ -20,7 +20,7 @@ from aodv_smt.trusted.model.expressions import Var
 from aodv_smt.trusted.model.protocol import Assign, Guard
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Mismatch:
     """Something that differs between the model and the program, and the line of the model that is behind it."""
 

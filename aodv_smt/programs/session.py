@@ -1,11 +1,11 @@
 """Play a scenario's events on a program. The inboxes are kept here, and the program is told which message to take."""
 
 from collections import deque
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from aodv_smt.errors import InputError
 from aodv_smt.explain.describe import Describer
+from aodv_smt.frozen import replace
 from aodv_smt.programs.driver import Driver, Refused
 from aodv_smt.programs.values import Reader, without
 from aodv_smt.results import Happening, Message, Sending

@@ -1,16 +1,16 @@
 """A verdict as notes on the user's own lines, for an editor and for CI."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Literal
 
+from aodv_smt.frozen import frozen
 from aodv_smt.report import checking, phrases, story, verdicts
 from aodv_smt.results import Cause, CheckResult, Notice, ProofResult
 
 Level = Literal["error", "warning", "notice"]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Annotation:
     """`place` is "file:line" in a file of the user's; None if the note is about no line of theirs in particular.
 

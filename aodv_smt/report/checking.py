@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import groupby
 
+from aodv_smt.frozen import frozen
 from aodv_smt.report import phrases
 from aodv_smt.report.phrases import count
 from aodv_smt.report.tables import Rows
@@ -14,7 +14,7 @@ from aodv_smt.results import CheckResult, FailingRun, GoalResult, Happening, Ins
 _SHOWN_ROUNDS = 2  # at the start of the retries; the last one is shown too
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Section:
     """A part of a run under one heading. Of one that `is_left_out`, only the heading is told."""
 

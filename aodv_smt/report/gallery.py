@@ -1,9 +1,9 @@
 """Lay out the networks on which a goal fails, for the page to draw."""
 
-from dataclasses import dataclass
 from itertools import groupby
 from math import cos, pi, sin
 
+from aodv_smt.frozen import frozen
 from aodv_smt.results import CheckResult, InstanceResult
 
 _MOST_DRAWINGS = 240
@@ -12,7 +12,7 @@ _WIDTH, _RADIUS = 120, 44
 Point = tuple[float, float]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Stroke:
     """`style` is "link", "added" or "removed". One that `is_one_way` leads from `start` to `end`."""
 
@@ -22,7 +22,7 @@ class Stroke:
     is_one_way: bool
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Drawing:
     """One network with its changes. `failures` has, by goal, the kinds of traffic under which it fails."""
 

@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from xml.etree import ElementTree
 
+from aodv_smt.frozen import frozen
 from aodv_smt.report import checking, phrases, verdicts
 from aodv_smt.results import CheckResult, Notice, ProofResult, StatusResult
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class _Case:
     group: str
     name: str

@@ -3,9 +3,10 @@
 import re
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.report import phrases
 from aodv_smt.results import Cause, Change, Happening, ProofResult, Simulation
 
@@ -14,7 +15,7 @@ _MOST_NUMBERS = 12
 _STARTS_TRIED = 8  # of the latest steps like the present one, as the start of a block that comes again
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Fold:
     """The last so many `scenes` happen again, for so many `rounds`, with nothing but numbers different."""
 
@@ -47,7 +48,7 @@ class Scene:
         return range(self.index - len(self.lead_up), self.index + 1 + sum(len(fold.steps) for fold in self.folds))
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Arrow:
     """A message, from the scene in which it is `sent` to that in which it is `taken`. Both count from 0."""
 

@@ -1,13 +1,13 @@
 """The result of `check`."""
 
-from dataclasses import dataclass
 from typing import Literal
 
+from aodv_smt.frozen import frozen
 from aodv_smt.results.common import BoundedVerdict, Document, Notice, Redefinition
 from aodv_smt.results.runs import PacketFate, Simulation, Violation
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class InstanceResult:
     """One network with one traffic. `change` has its link changes as scenario events, joined with commas.
 
@@ -25,7 +25,7 @@ class InstanceResult:
     kind: str
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class FailingRun:
     """A replayed run that breaks `goal`. It `lasts` for ever, or it does not, or None if neither could be shown.
 
@@ -49,7 +49,7 @@ class FailingRun:
     without_overlays: BoundedVerdict | None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class GoalResult:
     """The verdict is `unknown` also if the check stopped at another goal's failure. The numbers count instances."""
 
@@ -62,7 +62,7 @@ class GoalResult:
     counterexample: FailingRun | None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Share:
     """Of the `networks` with one `kind` of change, how many pass each goal, and all goals, under every traffic."""
 
@@ -72,7 +72,7 @@ class Share:
     passing_all: int
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Bounds:
     """`links` is None if every connected network of `fewest_nodes` to `nodes` is meant. `instances` counts them all.
 
@@ -95,7 +95,7 @@ class Bounds:
     shard: str | None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class CheckResult(Document):
     """What `check` gives. `instances` are those that were explored, smallest first, and `states` is their sum.
 

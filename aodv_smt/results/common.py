@@ -1,8 +1,8 @@
 """What the results of several commands share."""
 
-from dataclasses import dataclass
 from typing import Any, Literal
 
+from aodv_smt.frozen import frozen
 from aodv_smt.version import SCHEMA
 
 Verdict = Literal["proved", "refuted", "not-inductive", "unknown"]
@@ -19,14 +19,10 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
-    return (
-        {name: _plain(getattr(value, name)) for name in value.__slots__}
-        if hasattr(value, "__dataclass_fields__")
-        else value
-    )
+    return _plain(vars(value)) if hasattr(value, "__dict__") else value
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Notice:
     """A warning. Its `code` does not change with its wording."""
 
@@ -35,14 +31,14 @@ class Notice:
     source: str
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Document:
     def to_dict(self) -> dict[str, Any]:
         """Exactly what `--format json` prints."""
         return {"schema": SCHEMA, **_plain(self)}
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Rule:
     """A line of a process, or a function."""
 
@@ -51,7 +47,7 @@ class Rule:
     text: str
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Transition:
     """`line` names the source line, which several transitions may share."""
 
@@ -61,7 +57,7 @@ class Transition:
     text: str
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Redefinition:
     """The `goal` depends on the function or constant `name`, which the `overlay` has replaced at `source`."""
 

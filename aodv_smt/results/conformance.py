@@ -1,13 +1,13 @@
 """The result of `conform`."""
 
-from dataclasses import dataclass
 from typing import Any
 
+from aodv_smt.frozen import frozen
 from aodv_smt.results.common import Document, Rule, Transition
 from aodv_smt.results.runs import Program
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class TokenChange:
     """A mutant: the text `old` at this place becomes `new`."""
 
@@ -18,7 +18,7 @@ class TokenChange:
     new: str
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class ScenarioOrigin:
     """Why a scenario was searched for: it makes `variant` loop, or it tells the model from `mutant`."""
 
@@ -26,14 +26,14 @@ class ScenarioOrigin:
     mutant: TokenChange | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class SearchedScenario:
     origin: ScenarioOrigin
     scenario: list[str]
     handler_runs: int
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class MutantScore:
     """Of the `tried` mutants that type-check, the scenarios tell `told_apart` from the model, and not the `alike`."""
 
@@ -43,7 +43,7 @@ class MutantScore:
     is_sample: bool
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Difference:
     """After the last line of `scenario`, `what` is one thing in the model and another in the program.
 
@@ -58,7 +58,7 @@ class Difference:
     origin: ScenarioOrigin | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Conformance(Document):
     """What `conform` gives. `covered` and `uncovered` are lines of the model.
 

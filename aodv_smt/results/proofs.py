@@ -1,13 +1,13 @@
 """The result of `prove`."""
 
-from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from aodv_smt.frozen import field, frozen
 from aodv_smt.results.common import Document, Notice, Redefinition, Rule, Scope, Transition, Verdict
 from aodv_smt.results.runs import Change, Loop, Message, Simulation, Violation
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Remark:
     """Something to notice at the step with this index."""
 
@@ -15,7 +15,7 @@ class Remark:
     text: str
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Cause:
     """The index of the step at which the argument for loop freedom first fails, and the reason.
 
@@ -32,7 +32,7 @@ class Cause:
     remarks: list[Remark]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Counterexample:
     """A replayed run that breaks `invariant`. If that is not about loops, `destination` is None and `cycle` empty.
 
@@ -48,7 +48,7 @@ class Counterexample:
     cause: Cause | None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class InductionCounterexample:
     """A counterexample to induction, re-checked by evaluation. Its state may be unreachable."""
 
@@ -63,14 +63,14 @@ class InductionCounterexample:
     entries: list[Change]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class ConditionResult:
     invariant: str
     transition: str
     status: Literal["holds", "fails", "unknown"]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class InvariantResult:
     """`unproved`: its own conditions hold, but only by assuming a property that was not proved."""
 
@@ -83,7 +83,7 @@ class InvariantResult:
     inferred: bool
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class DroppedLemma:
     """The condition for which a lemma was given up. An `optional` one is a candidate."""
 
@@ -93,14 +93,14 @@ class DroppedLemma:
     optional: bool
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Vacuity:
     initial_state: bool
     dead_lines: list[Transition]
     undecided_lines: list[Transition]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Effort:
     """Queries are counted once each; a query can settle many conditions. Moves are the search's."""
 
@@ -112,7 +112,7 @@ class Effort:
     seconds: float
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Timing:
     """A verdict is for the `constants`' values, and for all of its `covered_constants` that meet `assumptions`."""
 
@@ -124,7 +124,7 @@ class Timing:
     assumptions: list[str]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class ProofObstacle:
     """What the proof of a `theorem` about a `graph` lacks: a lemma, if some `order` fits every sampled run.
 
@@ -141,7 +141,7 @@ class ProofObstacle:
     stand_in: str
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Inferred:
     """`text` is a file of lemmas. `proved` names lemmas that hold; `failed` are the attempts that gave no proof."""
 
@@ -151,7 +151,7 @@ class Inferred:
     obstacle: ProofObstacle | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Exhaustive:
     """No run on so many nodes, of at most so many handler runs, breaks a goal.
 
@@ -163,7 +163,7 @@ class Exhaustive:
     numbers_are_sampled: bool
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class ProofResult(Document):
     """What `prove` gives. The verdict is about `goals`; it is about loops only if `about_loops`."""
 

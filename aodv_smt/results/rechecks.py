@@ -1,12 +1,12 @@
 """The result of `recheck`."""
 
-from dataclasses import dataclass
 from typing import Literal
 
+from aodv_smt.frozen import frozen
 from aodv_smt.results.common import Document, Scope
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class OpenCondition:
     """A file of an export that the solver did not find unsat. `reason` says why its answer is unknown."""
 
@@ -15,7 +15,7 @@ class OpenCondition:
     reason: str
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class RecheckResult(Document):
     """What `recheck` gives. With the last three verdicts every file is unsat, but the files are not a whole proof."""
 

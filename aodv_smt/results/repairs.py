@@ -1,12 +1,12 @@
 """The result of `repair`."""
 
-from dataclasses import dataclass
 from typing import Literal
 
+from aodv_smt.frozen import frozen
 from aodv_smt.results.common import Document, Notice, Verdict
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class TextEdit:
     """The characters of `file` from `start` up to `end`, which begin at `line` and `column`, become `new`."""
 
@@ -19,7 +19,7 @@ class TextEdit:
     new: str
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Repair:
     """Make the `edits`, and leave out the `--set` of the constants in `unset`; or else use `overlay` alone.
 
@@ -37,7 +37,7 @@ class Repair:
     warnings: list[Notice]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Tried:
     """What became of the candidates that are no repairs. So many `runs` ruled out all the `refuted` ones."""
 
@@ -49,7 +49,7 @@ class Tried:
     undecided: int
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class RepairResult(Document):
     """What `repair` gives. `verdict` is the original's. Delivery was compared on so many static `instances`."""
 

@@ -1,18 +1,18 @@
 """A run that was played, step by step: the result of `simulate`, and a part of every counterexample."""
 
-from dataclasses import dataclass
 from typing import Any, Literal
 
+from aodv_smt.frozen import frozen
 from aodv_smt.results.common import Document, Notice, Rule
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Message:
     kind: str
     fields: dict[str, Any]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Sending:
     """`to` are the nodes that it reached, and `missed` those that it was addressed to but did not reach."""
 
@@ -22,7 +22,7 @@ class Sending:
     missed: list[str]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Change:
     """A variable of a node, or with a `key` one entry of it. None stands for no entry.
 
@@ -37,7 +37,7 @@ class Change:
     is_idle: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Violation:
     """`clause` of the property is false for the values of `witnesses`."""
 
@@ -49,7 +49,7 @@ class Violation:
     witnesses: dict[str, Any]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Happening:
     """One event of a scenario, or one handler run within a `settle`. `clock` is None if the protocol has no time."""
 
@@ -67,13 +67,13 @@ class Happening:
     is_handler: bool = True
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Loop:
     destination: str
     cycle: list[str]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Program:
     """A real program that a run was played on. `settings` are those that are not at the program's default."""
 
@@ -82,7 +82,7 @@ class Program:
     settings: dict[str, str]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class PacketFate:
     """What became of a packet. It was last at `node`, in the step with the index `step`, where `line` decided."""
 
@@ -94,7 +94,7 @@ class PacketFate:
     line: Rule | None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class PacketCounts:
     """Those that are `waiting` are kept by a node, or lie in an inbox."""
 
@@ -105,7 +105,7 @@ class PacketCounts:
     fates: list[PacketFate]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Simulation(Document):
     """What `simulate` gives. `state` has every variable of every node at the end; `tables` is the part that routes.
 

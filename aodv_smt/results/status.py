@@ -1,13 +1,12 @@
 """The result of `status`."""
 
-from dataclasses import dataclass, field
-
+from aodv_smt.frozen import field, frozen
 from aodv_smt.results.checks import Bounds
 from aodv_smt.results.common import BoundedVerdict, Document, Notice, Redefinition, Scope, Verdict
 from aodv_smt.results.proofs import Timing
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class StatusRow:
     """`conditions` is 0 where a run found for another variant refuted this one too, replayed under it."""
 
@@ -36,7 +35,7 @@ class StatusRow:
         return self.verdict == self.expected
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class StatusResult(Document):
     results: list[StatusRow]
     seconds: float

@@ -6,7 +6,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+
+from aodv_smt.frozen import frozen, replace
 
 _POLL_SECONDS, _GRACE_SECONDS = 0.05, 0.25
 
@@ -15,7 +16,7 @@ class Stopped(Exception):
     """The work is no longer wanted: its time is up, or the verdict has been reached in another way."""
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Cancellation:
     """A token that says when to stop: at a `deadline` on the monotonic clock, or once the work `is_unwanted`."""
 

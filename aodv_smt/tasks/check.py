@@ -4,12 +4,12 @@ import time
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import replace
 from itertools import islice
 from typing import Literal
 
 from aodv_smt.errors import InputError
 from aodv_smt.explain import delivery, notices
+from aodv_smt.frozen import replace
 from aodv_smt.results import BoundedVerdict, Bounds, CheckResult, FailingRun, GoalResult
 from aodv_smt.support.cancellation import NEVER, Cancellation, Stopped
 from aodv_smt.support.progress import Progress, quiet

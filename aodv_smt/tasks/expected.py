@@ -4,10 +4,10 @@ After `holds` or `fails` come the goals of a check, joined with commas, and any 
 """
 
 import re
-from dataclasses import dataclass
 from typing import Any
 
 from aodv_smt.errors import InputError, Source, Span, suggest
+from aodv_smt.frozen import frozen
 from aodv_smt.support.files import QUOTES, worded_lines
 from aodv_smt.tasks.checking.options import CheckOptions
 
@@ -16,7 +16,7 @@ _NUMBERS = ("--nodes", "--changes", "--losses", "--events", "--rounds")
 _TEXTS, _FLAGS = ("--links", "--traffic"), ("--one-way", "--any-time")
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Expectation:
     variant: str
     verdict: str

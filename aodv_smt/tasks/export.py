@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from aodv_smt.errors import InputError, SolverError
+from aodv_smt.frozen import field, frozen, replace
 from aodv_smt.recheck import manifest
 from aodv_smt.support.cancellation import NEVER
 from aodv_smt.support.files import write_atomically
@@ -32,7 +32,7 @@ _LONGEST_NAME = 200  # file systems allow 255 bytes
 _NONLINEAR = re.compile(r"\((?:\*|div|mod) ")
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class VerificationCondition:
     """`invariant` holds after `transition`, given the `assumed` properties before it. `status` is the prover's word."""
 

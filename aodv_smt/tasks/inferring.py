@@ -3,11 +3,11 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
 
 from aodv_smt.engines.inference.infer import PLAIN, Guess, InferenceAttempt, Problem, bounds_for
 from aodv_smt.engines.inference.solver import GaveUp
 from aodv_smt.errors import InputError, Source
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.results import ProofObstacle
 from aodv_smt.trusted.language.loader import build
 from aodv_smt.trusted.language.renaming import unused_name
@@ -20,7 +20,7 @@ from aodv_smt.trusted.verdict.attempts import INFERRED, ProofAttempt, Prover
 _TIMEOUTS_PER_ATTEMPT = 6
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class PartialProof:
     """What is known without a proof: the lemmas that hold, the inferred ones as text, and where a goal fails."""
 

@@ -1,9 +1,9 @@
 """How hard to try, and with what."""
 
 import re
-from dataclasses import dataclass
 
 from aodv_smt.errors import InputError
+from aodv_smt.frozen import frozen
 from aodv_smt.support.cores import usable_cores
 
 DEFAULT_BUDGET = 1_000_000
@@ -11,7 +11,7 @@ DEFAULT_TIMEOUT = 10.0
 REPAIR_SECONDS = 300.0
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Options:
     """`jobs` of None means all cores. `explained` is the most failing conditions to find a counterexample for."""
 

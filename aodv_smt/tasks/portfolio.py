@@ -8,11 +8,11 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import dataclass
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Literal
 
 from aodv_smt.errors import InputError
+from aodv_smt.frozen import frozen
 from aodv_smt.results import Counterexample, Effort
 from aodv_smt.support.cancellation import NEVER, Cancellation, Stopped
 from aodv_smt.support.progress import Progress, quiet
@@ -43,7 +43,7 @@ class Stage(Enum):
     OVER = auto()
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Outcome:
     """All that was known when the race ended. `counterexample` is the `refutation` in the form that users see."""
 
@@ -83,7 +83,7 @@ def race(
                 refutation, counterexample = _replay(entry, search.found, is_hurried=True)
     solvers, replayed = proof.solvers, (refutation, counterexample)
     seconds = round(search.seconds, 3), round(time.monotonic() - started, 3)
-    effort = Effort(len(solvers.tally.asked), len(solvers.tally.recalled), entry.options.seed, search.moves, *seconds)
+    effort = Effort(len(solvers.asked), len(solvers.recalled), entry.options.seed, search.moves, *seconds)
     return Outcome(proof.findings, search.found, *replayed, stopped, effort, solvers.versions, (*solvers.complaints,))
 
 

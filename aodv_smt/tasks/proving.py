@@ -5,11 +5,11 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.results import InductionCounterexample
 from aodv_smt.support.cancellation import Cancellation, whenever
 from aodv_smt.support.progress import Progress
@@ -34,7 +34,7 @@ if TYPE_CHECKING:  # most variants are proved at once, and need not wait for inf
 _SPARED_SECONDS = 0.5
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Entry:
     """What a race is about. `shared` is a cache of solver answers for one command, if the user's cache is off."""
 
@@ -50,7 +50,7 @@ class Entry:
         return goals_of(self.specification.model, self.invariant)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Findings:
     """`attempt` is the proof, or else the failed attempt to report. `failed_inferences` describes each that ended.
 

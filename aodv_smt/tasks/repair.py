@@ -5,7 +5,6 @@ import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import replace
 from functools import partial
 from itertools import combinations, count
 from pathlib import Path
@@ -18,6 +17,7 @@ from aodv_smt.engines.repair.overlay import undoes
 from aodv_smt.engines.repair.screening import Obstacle
 from aodv_smt.engines.search.moves import Trace
 from aodv_smt.explain.cause import suspects
+from aodv_smt.frozen import replace
 from aodv_smt.results import ProofResult, RepairResult
 from aodv_smt.support.cancellation import NEVER, Cancellation, Stopped
 from aodv_smt.support.processes import ordered_map

@@ -6,9 +6,9 @@ import math
 import time
 from collections.abc import Callable, Generator
 from contextlib import closing
-from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.support.cancellation import NEVER, Cancellation, can_enforce
 from aodv_smt.support.progress import Progress, quiet
 from aodv_smt.tasks.options import Options
@@ -25,7 +25,7 @@ _HEAD_START = 120_000
 _FIRST_TURN_SECONDS = 3
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class SearchTask:
     """Packets are followed only if data `may_stray` from the routing graph."""
 

@@ -4,7 +4,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -14,6 +13,7 @@ from aodv_smt.engines.search.moves import Trace
 from aodv_smt.engines.search.search import Search
 from aodv_smt.errors import InputError
 from aodv_smt.explain import notices
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.results import StatusResult, StatusRow
 from aodv_smt.support.cancellation import NEVER, Stopped
 from aodv_smt.support.processes import ordered_map
@@ -34,7 +34,7 @@ from aodv_smt.trusted.verdict.judgement import judge
 from aodv_smt.trusted.verdict.replay import Refutation, replay
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class _VariantTask:
     """All that a worker is told. `runs` refuted other variants.
 

@@ -1,11 +1,11 @@
 """Turn what the prover and the search found into a result."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Literal
 
 from aodv_smt import results
 from aodv_smt.explain import notices
+from aodv_smt.frozen import replace
 from aodv_smt.results import Counterexample, InvariantResult, ProofResult, Verdict
 from aodv_smt.tasks.portfolio import Outcome
 from aodv_smt.tasks.proving import Entry, Findings

@@ -1,6 +1,5 @@
 """Try one candidate for a repair, with the cheapest tests first."""
 
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -9,6 +8,7 @@ from aodv_smt.engines.repair.overlay import as_overlay, claim_of
 from aodv_smt.engines.repair.screening import Obstacle, RunScreen, cleared
 from aodv_smt.engines.search.moves import Trace
 from aodv_smt.errors import InputError
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.results import ProofResult
 from aodv_smt.support.cancellation import Cancellation
 from aodv_smt.tasks.checking.comparison import keeps_delivering, plainly_loses_packets
@@ -26,7 +26,7 @@ _TIMEOUTS_PER_PROOF = 2
 Fate = Literal["ill-formed", "known run", "new run", "postponed", "loses packets", "undecided", "repair"]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Fault:
     """What is known of the protocol to be repaired. `stuck` counts the choices at which a node can get stuck."""
 
@@ -41,7 +41,7 @@ class Fault:
         return any(claim.role == "invariant" for claim in self.specification.model.properties)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Trial:
     """Unless it `is_thorough`, a candidate that needs other lemmas than the given ones is postponed."""
 
@@ -50,7 +50,7 @@ class Trial:
     is_thorough: bool
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class TrialResult:
     """`run` breaks the goal. A repair has its `overlay`, and the `proof` of that."""
 

@@ -1,12 +1,12 @@
 """The atoms that lemmas are made of, as text in the specification language."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, product
 from typing import TypeVar
 
 from aodv_smt.engines.shapes import Item, Shapes, Slot
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.flow import Field
 from aodv_smt.trusted.model.types import BOOL, NAT, NODE, Collection, members_of
 
@@ -18,7 +18,7 @@ Term = tuple[str, Slot]
 """The text of a scalar or a collection, and its place in the state."""
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class TemplateBounds:
     """How far one attempt looks: the most literals in a clause, and which kinds of atom it adds to the plainest.
 
@@ -43,7 +43,7 @@ class TemplateBounds:
     defers: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Atom:
     """The atoms of one `family` compare the same two terms, and one of a lower `level` implies one of a higher."""
 
@@ -56,7 +56,7 @@ class Atom:
         return Atom(self.negation, self.text)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class View:
     """What one entry, message or node says about a destination. Each number comes with its field.
 

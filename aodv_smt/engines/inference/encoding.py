@@ -5,13 +5,13 @@ acting node, what the goal speaks of, the message being handled, and the nodes t
 """
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
 from aodv_smt.engines.inference.clauses import Clause, Clauses
 from aodv_smt.engines.inference.templates import Key, Template
 from aodv_smt.engines.shapes import Shapes, Slot
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.expressions import Binder, Expr
 from aodv_smt.trusted.model.types import NODE
 from aodv_smt.trusted.prover import terms
@@ -24,7 +24,7 @@ from aodv_smt.trusted.prover.translate import Context
 from aodv_smt.trusted.prover.values import DEFAULT_NODE, leaves
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Target:
     """What a query is about: constants to declare, what is known of them, and the points that they make relevant.
 
@@ -41,7 +41,7 @@ class Target:
     has_quantifiers: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class CheckedTemplate:
     """A template after the language's checker has read it. `nodes` ends with the destination, if there is one."""
 

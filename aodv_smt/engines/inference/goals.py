@@ -1,13 +1,13 @@
 """What the inferred lemmas must imply: that some order fits each graph, and that every other goal is preserved."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from aodv_smt.engines.inference import ranking
 from aodv_smt.engines.inference.encoding import CheckedTemplate, Target, bound_to
 from aodv_smt.engines.inference.ranking import Comparison, Order
 from aodv_smt.engines.inference.samples import Samples
 from aodv_smt.engines.inference.solver import IncrementalSolver
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.expressions import Expr, OverSent, Quantifier
 from aodv_smt.trusted.model.protocol import Acyclic, Property
 from aodv_smt.trusted.prover import terms
@@ -20,7 +20,7 @@ from aodv_smt.trusted.prover.translate import Context
 _D, _X, _Y = (f"%goal.{rank}" for rank in range(3))
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Requirement:
     relation: Relation
     target: Target

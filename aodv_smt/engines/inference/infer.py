@@ -1,7 +1,6 @@
 """Guess a file of lemmas, with an order for each graph. Nothing is proved until the prover has checked that file."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 
 from aodv_smt.engines.inference import channels, fixpoint, ranking, routes, writing
 from aodv_smt.engines.inference.atoms import AtomFactory, TemplateBounds, flag
@@ -14,6 +13,7 @@ from aodv_smt.engines.inference.solver import CandidateClause, GaveUp, Increment
 from aodv_smt.engines.inference.templates import Template
 from aodv_smt.engines.shapes import Shapes
 from aodv_smt.errors import Source
+from aodv_smt.frozen import field, frozen
 from aodv_smt.support.progress import Progress
 from aodv_smt.trusted.language.loader import Specification
 from aodv_smt.trusted.language.renaming import unused_name
@@ -53,7 +53,7 @@ def bounds_for(model: Model, goals: Sequence[Property]) -> list[TemplateBounds]:
     return useful
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Guess:
     """Each lemma is the lines of an invariant after its keyword. `definitions` has the orders, and what lemmas call.
 
@@ -68,7 +68,7 @@ class Guess:
         return "\n\n".join([*(f"{keyword} " + "\n".join(lines) for lines in self.lemmas), *self.definitions]) + "\n"
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Problem:
     """What all attempts on one specification share.
 

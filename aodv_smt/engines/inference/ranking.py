@@ -1,10 +1,10 @@
 """Find a lexicographic order that every edge follows, from the edges that the solver says the lemmas allow."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import product
 
 from aodv_smt.engines.inference.atoms import ROOT, AtomFactory
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.expressions import Function, uses
 
 Comparison = tuple[int, ...]
@@ -13,7 +13,7 @@ Order = tuple[tuple[int, int], ...]
 """Components by index, each with the direction in which it moves along an edge."""
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Component:
     """`text` has {0} in the place of the node."""
 

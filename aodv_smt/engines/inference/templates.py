@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 
 from aodv_smt.engines.inference.atoms import ROOT, Atom, AtomFactory, Term, View
 from aodv_smt.engines.shapes import Item, Slot
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.types import NODE, Collection
 
 Key = Slot | str | int
 """What a bound variable ranges over: the keys in a slot, "node" for every node, or the messages of one kind."""
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Group:
     """The atoms that may meet in one clause, by index. Each such clause also has the negated `premises`."""
 
@@ -56,7 +57,7 @@ class Template:
         return 2 * len(self.atoms) - 2
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Bound:
     """An item with variables bound to it. `root` is the one for its node or message.
 

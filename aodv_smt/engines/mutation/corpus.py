@@ -8,12 +8,12 @@ at one such test or near it, so the few moves that show a step's features are th
 import operator
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
-from dataclasses import dataclass
 from random import Random
 from typing import Any
 
 from aodv_smt.engines.mutation.stepper import Aftermath, Stepper, line_reader
 from aodv_smt.engines.mutation.walks import Walk
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.interpreter.codegen import Code
 from aodv_smt.trusted.interpreter.network import Effect, Frame, Network
 from aodv_smt.trusted.model.expressions import Constant, Expr, Operation
@@ -33,7 +33,7 @@ _BATCH = 20  # walks from rare features, for each one from the initial state
 _Feature = tuple[Step, Hashable]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen(eq=False)
 class RunPoint:
     """A run, as its last line and the run before that. It `was_played` if a scenario that was given starts with it."""
 

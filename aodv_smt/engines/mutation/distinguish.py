@@ -1,7 +1,6 @@
 """Find a scenario on which a model and its mutant differ in something that a driver reports."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
 from functools import cache
 from random import Random
 
@@ -10,6 +9,7 @@ from aodv_smt.engines.mutation.mutants import Mutant
 from aodv_smt.engines.mutation.stepper import Aftermath, Observer, Stepper, line_reader
 from aodv_smt.engines.mutation.walks import Walk
 from aodv_smt.errors import Span
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.trusted.interpreter.codegen import Code
 from aodv_smt.trusted.language.loader import Specification
 from aodv_smt.trusted.model.expressions import Expr, reachable
@@ -18,7 +18,7 @@ from aodv_smt.trusted.model.protocol import Step, expressions_of
 _FOLLOW_UPS, _FOLLOW_UP_LINES = 30, 25  # walks from a difference that is hidden, in the hope that it comes to light
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Distinction:
     """The model and the mutant differ after these lines, on `size` nodes. Perhaps they `were_played`."""
 

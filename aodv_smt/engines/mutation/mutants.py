@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
 
 from aodv_smt.errors import InputError, Source, Span
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.trusted.language.inputs import Inputs
 from aodv_smt.trusted.language.loader import Specification, build
 from aodv_smt.trusted.language.syntax import (
@@ -39,7 +39,7 @@ _GAP = re.compile(r"#.*|([^\s()#]+)")
 _ALWAYS_USED = ("network", "var", "table", "aging", "delay")
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Mutant:
     """The text at `span` becomes `new`, which is empty where something is left out.
 

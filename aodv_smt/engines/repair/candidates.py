@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 
 from aodv_smt.engines.repair.changes import Changes, CostedChange, swaps
 from aodv_smt.engines.repair.edits import Candidate, TextReplacement, words
 from aodv_smt.engines.repair.survey import SiteSurvey
 from aodv_smt.engines.repair.terms import TermBank
 from aodv_smt.errors import Span
+from aodv_smt.frozen import replace
 from aodv_smt.trusted.language import syntax as tree
 from aodv_smt.trusted.language.loader import Specification
 from aodv_smt.trusted.language.syntax import Line, Syntax, only, walk

@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 from itertools import combinations
 
 from aodv_smt.errors import Source, Span
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.trusted.language.inputs import Inputs
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class TextReplacement:
     """The text at `span` becomes `new`. If that is the value of a constant, it also ends any `--set` of `constant`."""
 
@@ -25,7 +25,7 @@ class TextReplacement:
         return max(1, sum(max(b - a, d - c) for kind, a, b, c, d in changes if kind != "equal"))
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Candidate:
     """Replacements that are made together. Those with a lower `cost` are tried first."""
 

@@ -1,9 +1,9 @@
 """Find what a change may touch: each expression that a run can evaluate, with its type and the names in its scope."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 
 from aodv_smt.errors import Span
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model import expressions as ex
 from aodv_smt.trusted.model.protocol import Assign, Enter, Model, Pick, Receive, Rest, Step, expressions_of
 from aodv_smt.trusted.model.types import NAT, Type
@@ -11,7 +11,7 @@ from aodv_smt.trusted.model.types import NAT, Type
 Visible = Mapping[str, ex.Var]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Site:
     expr: ex.Expr
     visible: Visible

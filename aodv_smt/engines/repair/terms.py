@@ -1,10 +1,10 @@
 """The terms and conditions that a change may use at a site. All are made of the specification's own words."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import islice, permutations, product
 
 from aodv_smt.engines.repair.survey import SiteSurvey, Visible
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.language.syntax import Syntax, only, walk
 from aodv_smt.trusted.model.expressions import Constant, Function, free_variables
 from aodv_smt.trusted.model.protocol import Model
@@ -19,7 +19,7 @@ _BINDING = {
 _LONGEST_TERM, _MOST_CALLS = 60, 4
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class TypedTerm:
     """`cost` grows with its length. `quantity` matters only for a number."""
 

@@ -1,7 +1,6 @@
 """Search breadth first through every run on a few nodes."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -10,11 +9,12 @@ from aodv_smt.engines.search.moves import INPUT, START, TAKE, Chooser, Decision,
 from aodv_smt.engines.search.shrink import with_nodes
 from aodv_smt.engines.search.walk import input_values
 from aodv_smt.engines.shapes import Shapes
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.flow import Field, message_path, restricted
 from aodv_smt.trusted.model.types import Record, is_number
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Exhausted:
     """No run on so many `nodes` with at most so many `events`, which are handler runs, breaks a goal.
 

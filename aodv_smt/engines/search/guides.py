@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial, reduce
 from itertools import islice
 from operator import getitem
@@ -12,6 +11,7 @@ from aodv_smt.engines.search.moves import TransitionSystem
 from aodv_smt.engines.search.vectors import VectorReader
 from aodv_smt.engines.search.walk import Walker
 from aodv_smt.engines.shapes import Shapes
+from aodv_smt.frozen import replace
 from aodv_smt.trusted.interpreter.network import World
 from aodv_smt.trusted.interpreter.properties import holds
 from aodv_smt.trusted.model.protocol import Acyclic, Property

@@ -4,9 +4,9 @@ Nothing rests on this file: a run that it finds counts only once the reference i
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.interpreter.codegen import Code
 from aodv_smt.trusted.model.expressions import Operation
 from aodv_smt.trusted.model.protocol import Assign, Enter, Guard, Miss, Model, Pick, Place, Receive, Rest, Send, Step
@@ -16,7 +16,7 @@ Handler = Callable[..., Any]
 to which it adds what it sends. Gives its new place, its new variables and that list, or None if it is stuck."""
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class OwnEvent:
     """`options` takes a handler's arguments, and gives the picks with which the event can happen."""
 
@@ -25,7 +25,7 @@ class OwnEvent:
     run: Handler
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class CompiledPlace:
     waits: bool
     is_loop: bool

@@ -14,6 +14,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from aodv_smt.engines.search.handlers import Compiler
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.interpreter.codegen import Code
 from aodv_smt.trusted.interpreter.network import Network, World, stamp
 from aodv_smt.trusted.interpreter.properties import holds
@@ -85,7 +86,7 @@ class QueuedMessage(NamedTuple):
     is_broadcast: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Trace:
     """A run on `size` nodes from the initial state."""
 

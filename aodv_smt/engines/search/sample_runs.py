@@ -1,7 +1,6 @@
 """A few random runs, to set beside a proof: they show that lines fire and routes form, and must not break a goal."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from random import Random
 
 from aodv_smt.engines.search import scripts
@@ -9,13 +8,14 @@ from aodv_smt.engines.search.goal_checker import GoalChecker
 from aodv_smt.engines.search.moves import Move, State, Trace
 from aodv_smt.engines.search.walk import Walker
 from aodv_smt.engines.shapes import Shapes
+from aodv_smt.frozen import field, frozen
 from aodv_smt.trusted.model.protocol import Acyclic, Model, Property
 
 MOVES_FOR_A_ROUTE = 20_000
 _RUNS, _MOVES, _STRIDE = 24, 48, 16
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class SampleRuns:
     """`empty` are the goals whose graph never had an edge. `breaking` is the scenario of a run that breaks a goal."""
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import count
 from random import Random
@@ -19,6 +18,7 @@ from aodv_smt.engines.search.relevance import Idle, idle_changes
 from aodv_smt.engines.search.shrink import shrink, tidy
 from aodv_smt.engines.search.walk import Walker
 from aodv_smt.engines.shapes import Shapes
+from aodv_smt.frozen import field, frozen, replace
 from aodv_smt.support.processes import ordered_map
 from aodv_smt.trusted.model.expressions import free_variables
 from aodv_smt.trusted.model.protocol import Model, Property, expressions_of
@@ -46,7 +46,7 @@ _FOR_SHORTEST = 10_000  # moves that may go into showing that no run is shorter
 _SHARE_OF_EXHAUSTIVE, _EXHAUSTIVE_NODES = 10, 3  # the exhaustive search gets a tenth of the budget
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Episode:
     """One independent part of the search. Its `index` decides its plan and its random numbers."""
 
@@ -55,7 +55,7 @@ class Episode:
     takes_detours: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Found:
     """How far the search has come. If there is a `trace`, `scenario` is its text, and nothing has been replayed yet."""
 

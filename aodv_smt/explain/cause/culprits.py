@@ -7,10 +7,10 @@ value, or the guard that compared it with the node's own and let it in.
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from typing import Any
 
 from aodv_smt.explain.cause.timeline import Failure, Moment, Timeline
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.trusted.model import expressions as ex
 from aodv_smt.trusted.model.protocol import Assign, Enter, Guard, Model, Pick, Rest, Send, expressions_of
 from aodv_smt.trusted.model.types import NAT, NODE, Collection, Record
@@ -19,7 +19,7 @@ _ARITHMETIC: tuple[ex.Operator, ...] = ("+", "-", "*", "/", "%", "max", "min")
 _ORDERINGS: tuple[ex.Operator, ...] = ("<", "<=")
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Contribution:
     """The expressions by which a line has a part in a failure."""
 

@@ -1,10 +1,10 @@
 """Find the lines of a run that break a lemma, with the values for which they do."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from aodv_smt.explain.cause.timeline import Moment, Timeline
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.interpreter.network import World
 from aodv_smt.trusted.interpreter.properties import Blame, blames, holds
 from aodv_smt.trusted.model.expressions import Expr
@@ -14,7 +14,7 @@ from aodv_smt.trusted.model.types import NODE, Collection, Record, Type
 _LONG_RUN = 1_000  # lines, beyond which a lemma about all messages is too slow to evaluate at each
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class BrokenLemma:
     moment: Moment
     lemma: Property

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
 from itertools import groupby
 
 from aodv_smt.engines.shapes import Shapes
@@ -15,6 +14,7 @@ from aodv_smt.explain.cause.routes import RouteArgument
 from aodv_smt.explain.cause.timeline import Failure, Timeline
 from aodv_smt.explain.describe import Describer, rule
 from aodv_smt.explain.values import value_text
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.results import Cause, Remark, Rule
 from aodv_smt.trusted.interpreter.changes import deltas
 from aodv_smt.trusted.interpreter.properties import loops
@@ -29,7 +29,7 @@ _MOST_RULES = 3
 _LONGEST_CLAUSE = 100
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Suspects:
     """The marked `step`, in the run's `turn`, and its handler's `path` up to the line at which the argument fails.
 

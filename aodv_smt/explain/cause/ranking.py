@@ -1,19 +1,19 @@
 """The numbers by which a protocol ranks its routes, read off the flow of its values and never off their names."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import reduce
 from operator import getitem
 from typing import Any
 
 from aodv_smt.engines.shapes import Item, Shapes, Slot
 from aodv_smt.explain.cause.timeline import Moment, Timeline
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.interpreter.network import World
 from aodv_smt.trusted.model.flow import Field
 from aodv_smt.trusted.model.protocol import Assign, Send
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Measure:
     """A sequence number, which goes back to some node's own counter and of which more is better; or else a metric."""
 
@@ -29,7 +29,7 @@ Standing = Mapping[Measure, int]
 """The numbers of an entry, or those that a message claims; sequence numbers come first."""
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class RankedTable:
     """A variable with an entry for each destination; or, in a protocol with one root, a node's plain variables."""
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from aodv_smt.frozen import field, frozen, replace
 from aodv_smt.trusted.interpreter.codegen import Code
 from aodv_smt.trusted.interpreter.network import Effect, Envelope, Frame, World
 from aodv_smt.trusted.interpreter.play import Player, Turn
@@ -14,7 +14,7 @@ from aodv_smt.trusted.model.expressions import Var
 from aodv_smt.trusted.model.protocol import Acyclic, Assign, Model, Receive, Send, Step
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen(eq=False)
 class Moment:
     """One line as a node ran it, with the `values` that it saw. `previous` is the line before it in its handler."""
 
@@ -65,7 +65,7 @@ Fault = Literal[
 ]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Failure:
     """How the argument fails at a moment. `reason` is a sentence without its full stop."""
 

@@ -10,11 +10,11 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
 from aodv_smt.errors import InputError, ProgramError
+from aodv_smt.frozen import frozen
 from aodv_smt.support.files import cache_folder
 from aodv_smt.support.progress import Progress
 
@@ -24,7 +24,7 @@ _SOURCE = Path(__file__).with_name("driver.cc")
 _INSTALL = "install it with 'apt-get install libns3-dev' or 'pip install ns3', or give your own build with --ns3 DIR"
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Installation:
     """A build of ns-3. `library` is that of its AODV module; the other modules' libraries are named like it."""
 

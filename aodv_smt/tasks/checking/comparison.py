@@ -2,9 +2,9 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Literal
 
+from aodv_smt.frozen import replace
 from aodv_smt.support.cancellation import Cancellation
 from aodv_smt.tasks.checking.instances import families
 from aodv_smt.tasks.checking.options import DEFAULT_NODES, CheckOptions

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import permutations
 from math import factorial
 from string import ascii_uppercase
 
 from aodv_smt.errors import InputError, suggest
+from aodv_smt.frozen import frozen
 from aodv_smt.tasks.checking.options import DEFAULT_NODES, CheckOptions
 from aodv_smt.tasks.options import parse_shard
 from aodv_smt.trusted.explicit import networks
@@ -24,7 +24,7 @@ _TWO_PACKETS = (((0, 1), (0, 2)), ((1, 0), (2, 0)), ((0, 1), (1, 2)), ((1, 2), (
 Named = tuple[tuple[str, str], ...]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Family:
     """All the instances on one network: each sequence of changes, with each traffic."""
 

@@ -1,8 +1,7 @@
 """The goals and bounds of a check as the user gives them, and how hard to work on it."""
 
-from dataclasses import dataclass
-
 from aodv_smt.errors import InputError
+from aodv_smt.frozen import frozen
 from aodv_smt.tasks.options import Options
 
 DEFAULT_NODES, DEFAULT_CHANGES, DEFAULT_ROUNDS, DEFAULT_MEMORY = 4, 1, 8, 1024
@@ -10,7 +9,7 @@ DEFAULT_NODES, DEFAULT_CHANGES, DEFAULT_ROUNDS, DEFAULT_MEMORY = 4, 1, 8, 1024
 _RANGES = {"changes": (0, 6), "losses": (0, 8), "events": (0, 8), "rounds": (1, 200), "memory": (1, 16_000)}
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class CheckOptions:
     """Each field is the option of the same name; `memory` is in MB."""
 

@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import chain
 
 from aodv_smt.errors import Source
+from aodv_smt.frozen import replace
 from aodv_smt.support.processes import ordered_map
 from aodv_smt.tasks.checking.options import CheckOptions
 from aodv_smt.trusted.explicit.explorer import InstanceDecision, SpaceExplorer

@@ -10,10 +10,10 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from itertools import islice
 from typing import Any, NoReturn
 
+from aodv_smt.frozen import replace
 from aodv_smt.trusted.interpreter.network import Envelope, Network
 from aodv_smt.trusted.model.protocol import Model
 from aodv_smt.trusted.model.types import NAT, Collection, Record, Type, tuple_of

@@ -7,9 +7,9 @@ A number that grows along the way is replaced by one that is only known to be at
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any, NoReturn
 
+from aodv_smt.frozen import replace
 from aodv_smt.trusted.interpreter.network import Envelope, Network
 from aodv_smt.trusted.interpreter.properties import has_cycle
 from aodv_smt.trusted.model.protocol import Send

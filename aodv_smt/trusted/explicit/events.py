@@ -1,8 +1,8 @@
 """Sort what a node can do of its own accord into timers, settings and other events."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.interpreter.codegen import Code
 from aodv_smt.trusted.interpreter.ledger import packet_input
 from aodv_smt.trusted.model.expressions import free_variables
@@ -11,7 +11,7 @@ from aodv_smt.trusted.model.protocol import Assign, Deliver, Model, Send, Step, 
 from aodv_smt.trusted.model.types import BOOL, is_number
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Trigger:
     """An event, which starts at `arm`, or else an input of the kind `input`. With a `timer` it must fire."""
 
@@ -30,7 +30,7 @@ class Trigger:
         return bool(self.timer and not self.timer.condition and not self.timer.is_assumed)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Events:
     """`timers` are in the order in which they fire. `others` are the events that can fire when they are not due.
 

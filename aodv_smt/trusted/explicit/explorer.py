@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 
 from aodv_smt.errors import InputError
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.support import limits
 from aodv_smt.trusted.explicit import kernel, storms
 from aodv_smt.trusted.explicit.claims import Contexts, surroundings
@@ -31,7 +31,7 @@ _FURTHER_ROUNDS, _FURTHER_EDGES = 24, 20_000
 _STATES_FOR_SHORTEST = 3_000_000
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class InstanceDecision:
     """The goals that are false, and those that were left open for some `reason`, as bits. All others hold."""
 

@@ -5,11 +5,11 @@ A run is looked up by the node's state, its cue, and only those of its links tha
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
 from enum import Enum
 from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.support import limits
 from aodv_smt.trusted.explicit.claims import Claims
 from aodv_smt.trusted.explicit.events import Events, Trigger, events_of
@@ -44,7 +44,7 @@ class Signal(Enum):
     START, TIME, SETTING, OTHER_EVENT = range(4)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Due:
     """The cue for a node's next timer. Those before `rank` are done, and that one has `fired` for these picks."""
 
@@ -52,7 +52,7 @@ class Due:
     fired: frozenset[Any] = frozenset()
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Firing:
     trigger: Trigger
     picked: Any

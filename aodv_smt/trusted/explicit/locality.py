@@ -1,10 +1,10 @@
 """Find the goals that are a conjunction of claims about one node each. Those can be judged one node at a time."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.trusted.explicit.nodes import freezer
 from aodv_smt.trusted.model import expressions as ex
 from aodv_smt.trusted.model.goals import SURROUNDINGS
@@ -13,7 +13,7 @@ Address = tuple[ex.Var, tuple[int, ...]]
 """A variable, and the fields to follow from it."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class LocalGoal:
     """A goal `forall binders: body`, where the binders read no node, and the body only the node at `address`.
 

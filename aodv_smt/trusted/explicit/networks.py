@@ -1,10 +1,11 @@
 """Small networks, their link changes, and all of them up to renaming the relays."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations, permutations, product
 from typing import NamedTuple
+
+from aodv_smt.frozen import frozen
 
 MOST_NODES = 10
 
@@ -21,7 +22,7 @@ class LinkChange(NamedTuple):
     is_one_way: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Instance:
     """One network with its traffic, and the link changes that come in this order, each at any moment."""
 

@@ -1,9 +1,9 @@
 """The parts of a state, and the numbers by which the state space knows them."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.interpreter.ledger import Tag
 from aodv_smt.trusted.model.types import Collection, Record, Type
 
@@ -39,7 +39,7 @@ class Local(NamedTuple):
     kept: tuple[tuple[int, int], ...] = ()  # the destination and the tag of each tagged packet that it keeps
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Letter:
     """A message in an inbox. It has a `sender` only if the protocol reads that. A packet's `tag` is its source."""
 

@@ -1,9 +1,9 @@
 """What is asked of each instance: the goals, each with a bit of its own, and the bounds on its runs."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 from aodv_smt.errors import InputError, suggest
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.interpreter.ledger import packet_input
 from aodv_smt.trusted.model.goals import Goal
 from aodv_smt.trusted.model.protocol import Model, Property
@@ -20,7 +20,7 @@ _BUILT_IN = {
 }
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Objective:
     """A goal that is being checked. A built-in one has no `claim`."""
 
@@ -30,7 +30,7 @@ class Objective:
     claim: Goal | Property | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Question:
     """With `events` None, one other event may happen on a network that does not change, and none on any other.
 

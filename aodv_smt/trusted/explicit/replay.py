@@ -2,10 +2,10 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
 from typing import Any
 
 from aodv_smt.errors import InputError, Source
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.trusted.explicit.claims import surroundings
 from aodv_smt.trusted.explicit.counting import counts_for_ever
 from aodv_smt.trusted.explicit.endless import is_endless
@@ -22,7 +22,7 @@ from aodv_smt.trusted.model.protocol import Deliver, Model, Property
 _SHOWN_OF_A_STORM = 6  # handler runs after the point of no return
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class ReplayedFailure:
     """The run in `lines` breaks the goal. It `lasts` for ever, or not, or None if neither was seen.
 

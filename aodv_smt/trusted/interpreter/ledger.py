@@ -6,9 +6,9 @@ the packet that it took, or else that of the oldest packet for that destination 
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.trusted.interpreter.network import Effect, Envelope
 from aodv_smt.trusted.interpreter.play import Turn
 from aodv_smt.trusted.model.expressions import Expr, Operation, Var, children, free_variables
@@ -114,7 +114,7 @@ class Custody:
         return found - {model.variables[model.table.variable]} if model.table else found
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Fate:
     """A packet that entered in the turn `start`. It was last at `node`, in the turn `end`, where `step` decided."""
 

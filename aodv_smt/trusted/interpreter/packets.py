@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import dropwhile
 from typing import Any, NamedTuple
 
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.interpreter.network import Effect, Envelope, Network
 from aodv_smt.trusted.model.flow import CLOCK, SENDER, Field, message_path, restricted
 from aodv_smt.trusted.model.packets import PacketRules
@@ -23,7 +23,7 @@ class NodeState(NamedTuple):
     variables: tuple[Any, ...]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen(eq=False)
 class _Visit:
     """A handler run on a journey. `arrival` is the message by which it follows from the `earlier` run, if it does."""
 

@@ -1,10 +1,10 @@
 """Play a scenario on the reference interpreter, and record what happens."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
 from typing import Any
 
 from aodv_smt.errors import InputError, Span
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.support import limits
 from aodv_smt.trusted.interpreter.changes import Delta, deltas
 from aodv_smt.trusted.interpreter.codegen import Code
@@ -20,7 +20,7 @@ _LAPS_BEFORE_GIVING_UP = 4
 _MOST_CIRCLING = 200  # with more messages waiting than this, rounds are not compared
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Breach:
     """The first line after which a watched property is false; no line if it is false from the start."""
 
@@ -29,7 +29,7 @@ class Breach:
     blame: Blame | None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Turn:
     """One event, one handler run of a `settle`, or one message that a `wait` loses.
 

@@ -1,17 +1,17 @@
 """Evaluate properties on concrete states, and say why one is false."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.trusted.interpreter.codegen import Code
 from aodv_smt.trusted.interpreter.network import World
 from aodv_smt.trusted.model import expressions as ex
 from aodv_smt.trusted.model.protocol import Acyclic, Property
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Blame:
     """`clause` is false for `values`. Of those, the `witnesses` were bound by `forall`.
 

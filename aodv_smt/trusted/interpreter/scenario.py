@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from aodv_smt.errors import InputError, Source, Span, suggest
+from aodv_smt.frozen import frozen
 from aodv_smt.support import limits
 from aodv_smt.support.files import worded_lines
 from aodv_smt.trusted.model.protocol import SCENARIO_VERBS, Model, Pick, Step
@@ -21,7 +21,7 @@ _SHAPES: dict[str, tuple[Type, ...]] = {
 }  # fmt: skip
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Event:
     """`verb` is in lower case, and has its '!' if it is one of the yielding verbs.
 
@@ -38,7 +38,7 @@ class Event:
     is_one_way: bool = False  # a link from the first node to the second alone
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Scenario:
     """The events of a repeated block stand here as often as they happen."""
 

@@ -1,10 +1,10 @@
 """Report an error in the protocol or a shipped file at the user's edit whose omission makes it go away."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cache
 
 from aodv_smt.errors import InputError, Span
+from aodv_smt.frozen import replace
 from aodv_smt.trusted.language.faults import BadEdit, together
 from aodv_smt.trusted.language.layers import Layers
 from aodv_smt.trusted.language.syntax import Module

@@ -3,10 +3,10 @@
 import weakref
 from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import cast
 
 from aodv_smt.errors import Caution, Span, suggest
+from aodv_smt.frozen import replace
 from aodv_smt.support import limits
 from aodv_smt.trusted.language import advice, built_ins, conversions, optional
 from aodv_smt.trusted.language.captures import captured

@@ -4,9 +4,9 @@ A shipped one that does not fit the user's changes is left out, since the user's
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from aodv_smt.errors import InputError, Span, suggest
+from aodv_smt.frozen import replace
 from aodv_smt.trusted.language.check_expressions import ExpressionChecker
 from aodv_smt.trusted.language.faults import DuplicateName, Misplaced, UnknownName
 from aodv_smt.trusted.language.scope import Scope

@@ -9,10 +9,11 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from aodv_smt.errors import Caution, InputError, Span, suggest
+from aodv_smt.frozen import replace
 from aodv_smt.support import limits
 from aodv_smt.trusted.language import built_ins
 from aodv_smt.trusted.language import syntax as tree
@@ -49,7 +50,7 @@ class _Path(NamedTuple):
     choices: int = 0
 
 
-@dataclass(slots=True)
+@dataclass(eq=False, repr=False)
 class _Draft:
     """A step whose successors are still being unfolded."""
 

@@ -1,9 +1,9 @@
 """Check properties, and the declarations that say what they are about: `data`, `buffer`, `origin` and `order`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from aodv_smt.errors import Caution, InputError, suggest
+from aodv_smt.frozen import replace
 from aodv_smt.trusted.language.check_expressions import ExpressionChecker
 from aodv_smt.trusted.language.faults import Misplaced, Mistyped, UnknownName
 from aodv_smt.trusted.language.scope import Scope, Setting

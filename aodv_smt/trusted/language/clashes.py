@@ -5,10 +5,10 @@ renamed, so that both mean what their authors meant. A file of lemmas never rena
 """
 
 from collections.abc import Iterable, Iterator, Sequence, Set
-from dataclasses import replace
 from itertools import permutations
 
 from aodv_smt.errors import Caution, Source
+from aodv_smt.frozen import replace
 from aodv_smt.trusted.language import built_ins, library
 from aodv_smt.trusted.language import syntax as tree
 from aodv_smt.trusted.language.layers import Layers, original_of

@@ -4,9 +4,8 @@ Inferred lemmas know no enumerations, so code that `is_lenient` may mix them wit
 enumeration's type is always one of its members, which `equality` relies on.
 """
 
-from dataclasses import replace
-
 from aodv_smt.errors import Span
+from aodv_smt.frozen import replace
 from aodv_smt.trusted.language import optional
 from aodv_smt.trusted.language.constants import is_literal
 from aodv_smt.trusted.language.faults import Mistyped

@@ -1,10 +1,10 @@
 """Gather the files and settings that a specification is made from, without checking them yet."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from aodv_smt.errors import Source
+from aodv_smt.frozen import field, frozen, replace
 from aodv_smt.support.files import read_source
 from aodv_smt.trusted.language import library
 from aodv_smt.trusted.language.faults import Faults, WrongFile, together
@@ -13,7 +13,7 @@ from aodv_smt.trusted.language.parser import parse_leniently
 from aodv_smt.trusted.language.syntax import Module
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Inputs:
     """Everything that a specification is made from. `builds_on` has the overlays that each one includes."""
 

@@ -1,9 +1,9 @@
 """The parsed files of a specification, by the part that each one plays."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
 
 from aodv_smt.errors import Source
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.trusted.language import library
 from aodv_smt.trusted.language.faults import WrongFile, together
 from aodv_smt.trusted.language.inputs import Inputs, name_of_protocol, refuse_edits
@@ -13,7 +13,7 @@ from aodv_smt.trusted.language.syntax import Module, PropertyDecl, only
 from aodv_smt.trusted.model.protocol import LEMMA_ROLES, ROLES
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Layers:
     """`proofs` are the shipped properties. `lemmas` are the user's files of lemmas, and then any inferred ones."""
 

@@ -1,9 +1,9 @@
 """Apply the edits that overlays make to the lines of processes."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from aodv_smt.errors import Span
+from aodv_smt.frozen import replace
 from aodv_smt.trusted.language.faults import BadEdit
 from aodv_smt.trusted.language.syntax import Declaration, Edit, Line, ProcessDecl, Syntax, first_choice, verb_of
 

@@ -2,15 +2,15 @@
 
 import difflib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from textwrap import dedent
 
 from aodv_smt.errors import Span
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.language.loader import Specification
 from aodv_smt.trusted.language.syntax import Declaration, Line, MemberDecl, ProcessDecl, RecordDecl, TypedName
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Row:
     """`action` is set on the lines of processes; the steps that come from the line have the same span."""
 

@@ -1,11 +1,11 @@
 """Put a specification, its overlays and its lemmas together."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 from aodv_smt.errors import Caution, InputError, Source
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.support.digests import digest_of
 from aodv_smt.trusted.language import clashes, influence, library, overlays, repeats
 from aodv_smt.trusted.language.blame import blamed
@@ -18,7 +18,7 @@ from aodv_smt.trusted.language.syntax import Declaration, GoalDecl, Module, Orde
 from aodv_smt.trusted.model.protocol import Model, Property
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Specification:
     """A protocol under one variant, with its properties: checked, and ready to prove or to run.
 

@@ -1,9 +1,9 @@
 """Apply overlays to a specification's declarations."""
 
 from collections.abc import Iterable, Iterator, Sequence, Set
-from dataclasses import replace
 
 from aodv_smt.errors import Source, suggest
+from aodv_smt.frozen import replace
 from aodv_smt.trusted.language.faults import BadEdit, Conflict, DuplicateName, Faults, UnknownName
 from aodv_smt.trusted.language.line_edits import LineEdits, add_branches
 from aodv_smt.trusted.language.renaming import names_in

@@ -1,11 +1,11 @@
 """Parse a specification, an overlay or a file of lemmas: one grammar serves all three."""
 
 import re
-from dataclasses import replace
 from functools import lru_cache
 from typing import cast
 
 from aodv_smt.errors import InputError, Source, Span
+from aodv_smt.frozen import replace
 from aodv_smt.support import limits
 from aodv_smt.trusted.language import recovery
 from aodv_smt.trusted.language import syntax as tree

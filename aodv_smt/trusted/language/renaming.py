@@ -5,9 +5,9 @@ the other alone.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Set
-from dataclasses import replace
 from typing import Literal
 
+from aodv_smt.frozen import replace
 from aodv_smt.trusted.language import syntax as tree
 from aodv_smt.trusted.language.syntax import Declaration, N, Syntax, Tree, children, rebuilt
 

@@ -4,9 +4,9 @@ Two of them in the user's own protocol and overlays are an error, which is raise
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 from aodv_smt.errors import Caution
+from aodv_smt.frozen import replace
 from aodv_smt.trusted.language.layers import Layers, original_of
 from aodv_smt.trusted.language.syntax import (
     AgingDecl,

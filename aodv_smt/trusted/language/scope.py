@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, cast
 
 from aodv_smt.errors import Source, Span, suggest
+from aodv_smt.frozen import field, frozen
 from aodv_smt.support import limits
 from aodv_smt.trusted.language import advice
 from aodv_smt.trusted.language.faults import (
@@ -40,7 +40,7 @@ CONSTANTS = {"true": True, "false": False}
 _TypeDecl = AliasDecl | EnumDecl | RecordDecl
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Setting:
     """What checking needs to know beside the declarations. `origin` is the start of the specification's own file.
 

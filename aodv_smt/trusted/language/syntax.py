@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import TypeVar, dataclass_transform
+from typing import TypeVar
 
 from aodv_smt.errors import Caution, InputError, Span
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.language.faults import WrongArguments
 from aodv_smt.trusted.model.protocol import Role
 
@@ -21,12 +21,7 @@ class Tree:
     """Any node. Its children are those of its fields that hold a node or a tuple of nodes."""
 
 
-@dataclass_transform(frozen_default=True, eq_default=False)
-def _node(kind: type[T]) -> type[T]:
-    return dataclass(frozen=True, eq=False)(kind)
-
-
-@_node
+@frozen(eq=False)
 class Syntax(Tree):
     """An expression, type or action. `kind` is "absent" for a part left out, and `word` is a token's plain text."""
 
@@ -44,7 +39,7 @@ class Syntax(Tree):
         return self.kind != "absent"
 
 
-@_node
+@frozen(eq=False)
 class Line(Tree):
     """A line of a process and the lines indented under it. A `+` makes it an alternative to the line before."""
 
@@ -64,7 +59,7 @@ class Line(Tree):
         return self.label.text[1:] if self.label else ""
 
 
-@_node
+@frozen(eq=False)
 class TypedName(Tree):
     """A field of a record, or a parameter."""
 
@@ -74,7 +69,7 @@ class TypedName(Tree):
     span: Span
 
 
-@_node
+@frozen(eq=False)
 class Declaration(Tree):
     """`name` is what is declared; in a line such as `aging` it is the subject, and otherwise the keyword."""
 
@@ -96,22 +91,22 @@ class Declaration(Tree):
         return " " not in self.key and self.keyword != "network"
 
 
-@_node
+@frozen(eq=False)
 class AliasDecl(Declaration):
     type: Syntax
 
 
-@_node
+@frozen(eq=False)
 class RecordDecl(Declaration):  # also `message` and `input`
     fields: tuple[TypedName, ...]
 
 
-@_node
+@frozen(eq=False)
 class EnumDecl(Declaration):
     members: tuple[Syntax, ...]
 
 
-@_node
+@frozen(eq=False)
 class MemberDecl(Declaration):
     """The parser adds one for each member of an enumeration, so that members have names as constants do."""
 
@@ -119,48 +114,48 @@ class MemberDecl(Declaration):
     rank: int
 
 
-@_node
+@frozen(eq=False)
 class VariableDecl(Declaration):  # also `table`
     type: Syntax
     initial: Syntax
 
 
-@_node
+@frozen(eq=False)
 class ConstantDecl(Declaration):
     type: Syntax
     value: Syntax
 
 
-@_node
+@frozen(eq=False)
 class FunctionDecl(Declaration):
     parameters: tuple[TypedName, ...]
     result: Syntax
     body: Syntax
 
 
-@_node
+@frozen(eq=False)
 class ProcessDecl(Declaration):
     parameters: tuple[TypedName, ...]
     lines: tuple[Line, ...]
     is_loop: bool = False
 
 
-@_node
+@frozen(eq=False)
 class NetworkDecl(Declaration):
     calls: tuple[Syntax, ...]
 
 
-@_node
+@frozen(eq=False)
 class AssumeDecl(Declaration):
     condition: Syntax
 
 
-@_node
+@frozen(eq=False)
 class DelayDecl(Declaration):
     bound: Syntax
 
 
-@_node
+@frozen(eq=False)
 class AgingDecl(Declaration):
     """A user's line for a variable that a shipped line ages too `is_second`, and applies after all others."""
 
@@ -172,27 +167,27 @@ class AgingDecl(Declaration):
         return super().key + " again" * self.is_second
 
 
-@_node
+@frozen(eq=False)
 class DataDecl(Declaration):
     destination: Syntax
 
 
-@_node
+@frozen(eq=False)
 class BufferDecl(Declaration):
     contents: Syntax
 
 
-@_node
+@frozen(eq=False)
 class OriginDecl(Declaration):
     """Its name is a label."""
 
 
-@_node
+@frozen(eq=False)
 class OrderDecl(Declaration):
     function: Syntax
 
 
-@_node
+@frozen(eq=False)
 class PropertyDecl(Declaration):
     keyword: Role
     citation: str
@@ -201,14 +196,14 @@ class PropertyDecl(Declaration):
     is_settled: bool
 
 
-@_node
+@frozen(eq=False)
 class GoalDecl(Declaration):
     is_at_rest: bool
     summary: str
     claim: Syntax
 
 
-@_node
+@frozen(eq=False)
 class TimerDecl(Declaration):
     """It has either a `label`, which may also be the name of an input, or a `period`."""
 
@@ -222,7 +217,7 @@ class TimerDecl(Declaration):
         return self.is_copied or self.span.source.is_ours
 
 
-@_node
+@frozen(eq=False)
 class Edit(Tree):
     """One change by an overlay. `target` is a name or a label, and `field` the field that is added or removed.
 
@@ -241,7 +236,7 @@ class Edit(Tree):
         return self.declaration.key if self.declaration else self.target.text
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Header:
     """`protocol NAME as QUALIFIER`, where that names the base, or `variant NAME on axis QUALIFIER`."""
 
@@ -252,7 +247,7 @@ class Header:
     span: Span
 
 
-@_node
+@frozen(eq=False)
 class Module(Tree):
     """A file. Declarations and edits with syntax `errors` are left out, and `skipped` has the words in those."""
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 from typing import Literal
 
 from aodv_smt.errors import Span
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.types import Type
 
 Operator = Literal[
@@ -18,7 +18,7 @@ Operator = Literal[
 ]  # fmt: skip
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen(eq=False)
 class Var:
     """A variable. Identity tells variables apart, so no pass has to think about shadowing."""
 
@@ -26,37 +26,37 @@ class Var:
     type: Type
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen(eq=False)
 class Function:
     name: str
     parameters: tuple[Var, ...]
     body: Expr
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen(eq=False)
 class Expr:
     type: Type
     span: Span
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen(eq=False)
 class Constant(Expr):
     value: int | bool
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen(eq=False)
 class Parameter(Constant):
     """A named constant that an assumption depends on. Runs use its value; a proof may leave it open."""
 
     name: str
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen(eq=False)
 class Reference(Expr):
     var: Var
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen(eq=False)
 class Operation(Expr):
     """`index` picks the field of `field`, the message kind of `is` and `as`, and the variable of `state`.
 
@@ -69,25 +69,25 @@ class Operation(Expr):
     index: int = 0
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen(eq=False)
 class Apply(Expr):
     function: Function
     arguments: tuple[Expr, ...]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen(eq=False)
 class Let(Expr):
     var: Var
     value: Expr
     body: Expr
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class OverNodes:
     var: Var
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class OverSent:
     """Ranges over the messages of one kind that have ever been sent."""
 
@@ -99,7 +99,7 @@ class OverSent:
     addressed: Var
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class OverKeys:
     var: Var
     value: Var | None
@@ -109,14 +109,14 @@ class OverKeys:
 Binder = OverNodes | OverSent | OverKeys
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen(eq=False)
 class Quantifier(Expr):
     universal: bool
     binders: tuple[Binder, ...]
     body: Expr
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen(eq=False)
 class Comprehension(Expr):
     """A set of `element`s, or a map from its only binder's key to `element`."""
 

@@ -9,11 +9,11 @@ The analysis ignores the order of lines, and so reports every flow that can happ
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model import expressions as ex
 from aodv_smt.trusted.model import protocol as pr
 from aodv_smt.trusted.model.types import BOOL, Collection, Record, Type
@@ -26,7 +26,7 @@ OWN_ADDRESS, SENDER, CLOCK = ("%ip",), ("%sender",), ("%clock",)
 _NOTHING: Origins = frozenset()
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class _Contents:
     """The abstract value of a collection. That of a record is a tuple, and that of a scalar its `Origins`."""
 

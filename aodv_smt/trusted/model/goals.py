@@ -1,8 +1,7 @@
 """What a specification says to `check` alone: its goals, and which events are timers. No proof reads any of it."""
 
-from dataclasses import dataclass
-
 from aodv_smt.errors import Span
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.expressions import Expr, Var
 from aodv_smt.trusted.model.types import NAT, NODE, Collection, tuple_of
 
@@ -20,7 +19,7 @@ SURROUNDINGS = (TRAFFIC, LINKS, CONNECTED, DISTANCES, LONGEST_DISTANCES)
 HEARD = Var("%heard", Collection(NODE))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Goal:
     """A formula that holds between any two handlers, or only when the network is at rest."""
 
@@ -31,7 +30,7 @@ class Goal:
     span: Span
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Timer:
     """An event, an input, or an alternative within a handler, that must happen in every round.
 

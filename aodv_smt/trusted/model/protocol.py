@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Literal, get_args
 
 from aodv_smt.errors import Source, Span
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.expressions import Apply, Expr, Function, Var, children, reads_history, reads_only, uses
 from aodv_smt.trusted.model.goals import Goal, Timer
 from aodv_smt.trusted.model.types import Record
@@ -15,7 +15,7 @@ from aodv_smt.trusted.model.types import Record
 SCENARIO_VERBS = ("nodes", "connect", "disconnect", "inject", "handle", "settle")
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Guard:
     """The guard of an `else` that an `if` leaves out `is_implied`."""
 
@@ -24,7 +24,7 @@ class Guard:
     is_implied: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Pick:
     """A guard that binds `var` to any member of `source`, or with no `source` to any node in range."""
 
@@ -32,18 +32,18 @@ class Pick:
     source: Expr | None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Assign:
     var: Var
     value: Expr
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Receive:
     var: Var
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Send:
     """A broadcast (`to` is None), a groupcast, or a unicast that succeeds."""
 
@@ -53,19 +53,19 @@ class Send:
     message: Expr
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Miss:
     """The other outcome of a unicast: its target is out of range."""
 
     send: Send
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Deliver:
     value: Expr
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Enter:
     """A call whose process is unfolded below it. It only binds parameters, so it is no transition."""
 
@@ -75,7 +75,7 @@ class Enter:
     callers: int
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Rest:
     """A call of a process that waits for a message: the end of a handler."""
 
@@ -97,7 +97,7 @@ def expressions_of(action: Action) -> tuple[Expr, ...]:
     return ()
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen(eq=False)
 class Step:
     """One line, reached by one path. `name` is unique; `line` is shared by all paths to the line."""
 
@@ -120,7 +120,7 @@ def steps_from(arms: Iterable[Step]) -> list[Step]:
     return steps
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen(eq=False)
 class Place:
     """Where a node can be between handlers. Each arm starts a handler.
 
@@ -144,13 +144,13 @@ class Place:
         return tuple(arm for arm in self.arms if self.waits and not isinstance(arm.action, Receive))
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class MessageKind:
     record: Record
     is_input: bool
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Acyclic:
     """For each destination d, the graph `edge(d, x, y)` has no cycle. `order` is only a hint for the proof.
 
@@ -169,7 +169,7 @@ class Acyclic:
         return reads_only(self.edge.body, {self.edge.parameters[1]})
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Data:
     """A kind of message that is data, and the index of its field for the destination, if there is more than one.
 
@@ -181,7 +181,7 @@ class Data:
     is_of_protocol: bool = True
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class TimeModel:
     """`delay` bounds how long a message is under way. `aging` is what every node assigns whenever time has passed."""
 
@@ -194,7 +194,7 @@ ROLES: tuple[Role, ...] = get_args(Role)
 LEMMA_ROLES: tuple[Role, ...] = ("invariant", "candidate")
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Property:
     """A lemma that `is_settled` need not hold inside a block of lines that act as one (see prover/blocks.py).
 
@@ -224,7 +224,7 @@ class Property:
         return isinstance(self.claim, Expr) and not self.is_two_state
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Table:
     """The variable shown as each node's routing table, and the fields that it has without overlays."""
 
@@ -232,7 +232,7 @@ class Table:
     fields: tuple[str, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Model:
     """A handler starts with values for `ip`, `sender` and `costs`, the node's variables and its place's parameters.
 
@@ -283,7 +283,7 @@ class Model:
     @cached_property
     def edited(self) -> frozenset[Step]:
         """The steps of which some part, or some function that they call, is not in the protocol's own file."""
-        is_edited = partial(_is_from_elsewhere, self.origin.source, {})
+        is_edited = cache(partial(_is_from_elsewhere, self.origin.source, {}))
         steps = (path[-1] for _, path in self.paths())
         return frozenset(step for step in steps if any(map(is_edited, expressions_of(step.action))))
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from aodv_smt.frozen import field, frozen
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Scalar:
     """An enumeration is equal to `nat`. Its `title` and `members` are only for checking types and showing values."""
 
@@ -17,7 +17,7 @@ class Scalar:
         return self.title or self.name
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Record:
     """A record or a kind of message; with no name, a tuple."""
 
@@ -32,7 +32,7 @@ class Record:
         return [name for name, _ in self.fields]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Collection:
     """A finite map; with no value type, a finite set."""
 

@@ -8,10 +8,10 @@ to a loop to a store, and never back. docs/proof.md has the whole argument.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import islice
 
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.expressions import Function
 from aodv_smt.trusted.model.packets import PacketRules
 from aodv_smt.trusted.model.protocol import Place, Rest, Send, Step
@@ -27,7 +27,7 @@ from aodv_smt.trusted.prover.values import DEFAULT_NODE, Value, are_naturals, le
 _MOST_GUESSES = 24  # of a store, for one segment
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Obligation:
     """The goal must follow from the relation and the lemmas."""
 

@@ -3,12 +3,12 @@
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
 
 from aodv_smt.errors import InputError, SolverError, suggest
+from aodv_smt.frozen import frozen
 
 Answer = Literal["sat", "unsat", "unknown"]
 NAMES = ("z3", "cvc5")
@@ -24,7 +24,7 @@ def finite_sorts(nodes: int, messages: int) -> str:
     )
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Strategy:
     """One way to run the solver. It may restrict the query, so only the `trusted` answers hold of the query itself."""
 
@@ -39,7 +39,7 @@ ON_FEW_NODES = tuple(Strategy(finite_sorts(nodes, 2), True, ("sat",)) for nodes 
 IN_FULL = Strategy(UNBOUNDED_SORTS, True, ("sat", "unsat"))
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Backend:
     name: str
     command: tuple[str, ...]

@@ -6,8 +6,8 @@ invisible lines around it, and takes effect at the moment of the visible one. do
 """
 
 from collections.abc import Container, Iterator, Sequence
-from dataclasses import replace
 
+from aodv_smt.frozen import replace
 from aodv_smt.trusted.model.protocol import Assign, Deliver, Enter, Guard, Step
 from aodv_smt.trusted.prover.relations import Relation
 

@@ -1,10 +1,10 @@
 """The verification conditions, as SMT-LIB. A condition holds if its text is unsatisfiable."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import count
 
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.trusted.model.expressions import Function
 from aodv_smt.trusted.model.protocol import Acyclic, Deliver, Model, Property, Send, Step
 from aodv_smt.trusted.prover import terms
@@ -19,7 +19,7 @@ from aodv_smt.trusted.prover.translate import Context, Translator
 from aodv_smt.trusted.prover.values import DEFAULT_NODE, Value, leaves
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Batch:
     """Queries that share their premises: each is the `background`, the `premises` and one of `goals`.
 

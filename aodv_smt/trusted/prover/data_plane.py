@@ -8,9 +8,9 @@ not a failed proof. It is a *gap*, and the verdict then claims the graph alone.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from aodv_smt.errors import Span
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.expressions import Function, reads_history, uses
 from aodv_smt.trusted.model.packets import PacketRules
 from aodv_smt.trusted.model.protocol import Acyclic, Deliver, Property, Send, Step
@@ -24,7 +24,7 @@ from aodv_smt.trusted.prover.terms import FALSE, TRUE, Term
 from aodv_smt.trusted.prover.values import Value
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Gap:
     """Why it was not shown that no packet circles. `reason` is a clause, without a full stop."""
 

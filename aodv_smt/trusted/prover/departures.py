@@ -7,10 +7,10 @@ here is another reason why such hops do not keep a journey going. docs/proof.md 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import product
 
+from aodv_smt.frozen import replace
 from aodv_smt.trusted.model.protocol import Step
 from aodv_smt.trusted.prover import terms
 from aodv_smt.trusted.prover.accounting import Accounts, Obligation

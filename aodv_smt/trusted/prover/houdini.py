@@ -1,11 +1,11 @@
 """Find a set of lemmas that is inductive and implies the goals, by dropping those that fail (the Houdini method)."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain, islice
 from typing import Literal
 
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.support.progress import Progress, quiet
 from aodv_smt.trusted.model.protocol import LEMMA_ROLES, Acyclic, Model, Property
 from aodv_smt.trusted.prover import terms
@@ -26,7 +26,7 @@ _STRIDE = 4
 _Task = tuple[Relation, list[Property]]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Condition:
     """Does `claim` hold after `relation`, given `assumed` before it?"""
 
@@ -38,7 +38,7 @@ class Condition:
     status: Status
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Proof:
     """If any properties are `established`, the table has their conditions and all of them hold. Otherwise it is the
     table of the first attempt. `dropped` has, for each lemma that was given up, the condition that it failed.

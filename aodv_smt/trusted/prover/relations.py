@@ -10,11 +10,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
 from aodv_smt.errors import InputError, Span
+from aodv_smt.frozen import field, frozen, replace
 from aodv_smt.trusted.model.expressions import Expr, Var
 from aodv_smt.trusted.model.protocol import Action, Assign, Enter, Guard, Model, Pick, Place, Receive, Send, Step
 from aodv_smt.trusted.model.types import NAT, Type
@@ -31,7 +31,7 @@ RECEIVER = "n!to"
 _MANY_CALLERS = 3
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Choice:
     """A value that a handler is free to choose. Each of its leaves is the symbol `leaf^step`."""
 
@@ -40,7 +40,7 @@ class Choice:
     step: str
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class SymbolicSend:
     """What a line sends. `reaches` says whether the node RECEIVER can get it."""
 
@@ -48,7 +48,7 @@ class SymbolicSend:
     reaches: Term
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Relation:
     """`chosen` has the handler's parameters and picks by variable, and the possible inputs by kind.
 
@@ -71,7 +71,7 @@ class Relation:
         return {leaf for leaf, symbol in self.after.items() if symbol != self.before[leaf]}
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class _Prefix:
     """What is known after the first steps of a handler."""
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.expressions import Operation, Var, free_variables
 from aodv_smt.trusted.model.packets import PacketRules
 from aodv_smt.trusted.model.protocol import (
@@ -26,7 +26,7 @@ from aodv_smt.trusted.model.protocol import (
 _PLACE = "%place"  # where a node waits, and with which arguments, counts as one more variable
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Segment:
     """A path from one place to the next. A handler run is one segment, and one more for each visit to a loop.
 

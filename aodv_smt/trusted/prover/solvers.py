@@ -6,7 +6,6 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import TypeVar
 
 from aodv_smt.errors import SolverError
@@ -24,26 +23,19 @@ GRACE_SECONDS = 2.0
 Result = TypeVar("Result")
 
 
-@dataclass(slots=True)
-class Tally:
-    """Distinct queries, by where their answer came from."""
-
-    asked: set[str] = field(default_factory=set)
-    recalled: set[str] = field(default_factory=set)
-
-
 class Solvers:
     """Use it in a `with` block, which may be entered again. Outside one it has no thread or open file.
 
     Nor has it any process, unless it is given a `reserve`, in which idle solvers then stay.
-    `complaints` has what a solver said in the place of an answer.
+    `asked` and `recalled` have the distinct queries, by where their answer came from. `complaints` has what a solver
+    said in the place of an answer.
     """
 
     def __init__(
         self, backends: Sequence[Backend], cache: Cache, jobs: int, timeout: float, reserve: Reserve | None = None
     ) -> None:
         self.timeout = timeout
-        self.tally = Tally()
+        self.asked, self.recalled = set[str](), set[str]()
         self._backends = backends
         self._cache = cache
         self.jobs = jobs
@@ -153,8 +145,8 @@ class Solvers:
         queries = [fingerprint(shared, goal) for goal in batch.goals]
         answers = {query: answer for query in queries if (answer := self._cache.recall(query))}
         missing = {query: rank for rank, query in enumerate(queries) if query not in answers}
-        self.tally.recalled |= answers.keys() - self.tally.asked
-        self.tally.asked |= missing.keys()
+        self.recalled |= answers.keys() - self.asked
+        self.asked |= missing.keys()
         future = self.submit(lambda: self._solve(backend, batch, missing, strategies)) if missing else None
 
         def collect() -> list[Answer]:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.protocol import Model
 from aodv_smt.trusted.model.types import NAT, NODE, Collection, Record, Type
 from aodv_smt.trusted.prover import terms
@@ -28,7 +28,7 @@ Versions = Mapping[str, str]
 _NOTHING: Mapping[str, Formula] = {}
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Part:
     """A named piece of the state. One that is `per_node` has the node as its leaves' first key."""
 

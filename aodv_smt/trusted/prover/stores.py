@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.expressions import Expr, free_variables
 from aodv_smt.trusted.model.types import Collection
 from aodv_smt.trusted.prover import terms
@@ -19,7 +19,7 @@ Slot = Callable[[Versions, Sequence[Term]], tuple[Term, Term]]
 """How many packets the acting node holds under some keys, and their destination."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Store:
     """Only finitely many keys have a count above 0, since each is a key of a map. It depends on `leaves` alone."""
 

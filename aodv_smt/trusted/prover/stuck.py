@@ -5,8 +5,8 @@ the very runs that loop.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.protocol import Guard, Model, Pick, Property, Send, Step
 from aodv_smt.trusted.prover import terms
 from aodv_smt.trusted.prover.conditions import Conditions
@@ -16,7 +16,7 @@ from aodv_smt.trusted.prover.terms import FALSE, Term
 from aodv_smt.trusted.prover.values import are_naturals, fresh_key
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class OpenChoice:
     """Unless it `is_sure`, the solver could not tell whether one of the alternatives is always open."""
 

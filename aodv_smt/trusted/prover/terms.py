@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
+from aodv_smt.frozen import frozen
 from aodv_smt.support import limits
 
 Term = str
@@ -19,7 +19,7 @@ class FormulaTooLarge(Exception):
     pass
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Formula:
     """SMT-LIB text, and the symbols that must be declared or defined before it."""
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
 
+from aodv_smt.frozen import field, frozen, replace
 from aodv_smt.trusted.model import expressions as ex
 from aodv_smt.trusted.model.types import Collection
 from aodv_smt.trusted.prover import terms
@@ -24,7 +24,7 @@ from aodv_smt.trusted.prover.values import (
 )
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Context:
     """`state` is the network that a property looks at, and `old` the one before the step."""
 

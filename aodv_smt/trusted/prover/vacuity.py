@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence, Set
-from dataclasses import dataclass
 
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.protocol import Property, Step
 from aodv_smt.trusted.prover.conditions import Conditions
 from aodv_smt.trusted.prover.relations import Relation
@@ -13,7 +13,7 @@ from aodv_smt.trusted.prover.stuck import OpenChoice
 _PATHS_PER_BATCH = 5
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class VacuityCheck:
     """`dead` lines cannot fire on any path. Of the `undecided` ones the solver could not tell.
 

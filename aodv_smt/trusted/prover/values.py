@@ -7,9 +7,9 @@ where `has` is false, so whatever reads it must test `has`.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.types import BOOL, NAT, NODE, Collection, Record, Scalar, Type
 from aodv_smt.trusted.prover import terms
 from aodv_smt.trusted.prover.terms import FALSE, Names, Term
@@ -63,7 +63,7 @@ def _remembering(function: Callable[[Value], Value]) -> Callable[[Value], Value]
     return remembered
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Leaf:
     """One function of a flattened value: `v?` is membership, `v.f` a field, and `v$` a map's plain value."""
 

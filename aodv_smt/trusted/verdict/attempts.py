@@ -1,10 +1,10 @@
 """Prove goals from lemmas: those that were given, or those that inference guesses."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from functools import cached_property
 
 from aodv_smt.errors import InputError, Source
+from aodv_smt.frozen import frozen, replace
 from aodv_smt.support.progress import Progress
 from aodv_smt.trusted.interpreter.codegen import Code
 from aodv_smt.trusted.language.loader import Specification
@@ -18,7 +18,7 @@ from aodv_smt.trusted.prover.solvers import EXPECTING_SAT, Solvers
 INFERRED = "the inferred lemmas"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ProofAttempt:
     """A proof, or a failure to find one. `inferred` is the text of the lemmas that were added to the specification."""
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from aodv_smt.errors import InternalError
+from aodv_smt.frozen import frozen
 from aodv_smt.results import Scope, Verdict
 from aodv_smt.trusted.model.protocol import Model, Property
 from aodv_smt.trusted.prover.vacuity import VacuityCheck
@@ -17,7 +17,7 @@ if TYPE_CHECKING:  # a proof need not wait for the interpreter to load
     from aodv_smt.trusted.verdict.replay import Refutation
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Judgement:
     """`scope` says what the goals mean for loops."""
 

@@ -1,9 +1,9 @@
 """The only source of refutations: a scenario, read and played from the initial state as a user's would be."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from aodv_smt.errors import InputError, Source
+from aodv_smt.frozen import frozen
 from aodv_smt.trusted.interpreter import scenario
 from aodv_smt.trusted.interpreter.codegen import Code
 from aodv_smt.trusted.interpreter.network import Network
@@ -18,7 +18,7 @@ Cycle = tuple[int, list[int]]
 """A destination, and the nodes of a cycle on the way to it."""
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Refutation:
     """The run written in `lines` breaks `goal`. `player` has played it, and `cycle` is set if the goal forbids one."""
 

@@ -10,7 +10,6 @@ import sys
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache, cached_property
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,6 +17,7 @@ from typing import Any
 
 from aodv_smt import results
 from aodv_smt.errors import InputError
+from aodv_smt.frozen import replace
 from aodv_smt.results import ProofResult
 from aodv_smt.support.digests import digest_of
 from aodv_smt.support.files import cache_folder, write_atomically

@@ -2,13 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import ClassVar
 
+from aodv_smt.frozen import frozen
 from aodv_smt.programs.daemons.testbed.daemon import Daemon
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class StoredRoute:
     """A row of the route table, in the daemon's units. `is_flagged` is a stored result of the test of feasibility."""
 

@@ -2,9 +2,9 @@
 
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
 from ipaddress import IPv6Address
 
+from aodv_smt.frozen import frozen
 from aodv_smt.programs.daemons.testbed.frames import address_of, udp
 
 PORT = 6696
@@ -25,7 +25,7 @@ def _tlv(kind: int, body: bytes) -> bytes:
     return bytes([kind, len(body)]) + body
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Update:
     """`prefix` is the number of the node that originates it. A retraction may come without a router id."""
 
@@ -40,7 +40,7 @@ class Update:
         return router + _tlv(_UPDATE, fixed + address_of(self.prefix, 6).packed)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class SeqnoRequest:
     prefix: int
     seqno: int

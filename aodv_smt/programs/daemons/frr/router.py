@@ -2,10 +2,10 @@
 
 import re
 from abc import abstractmethod
-from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
 
+from aodv_smt.frozen import replace
 from aodv_smt.programs.daemons.babel.speaker import BabelSpeaker, StoredRoute
 from aodv_smt.programs.daemons.babeld.router import routes_in
 from aodv_smt.programs.daemons.rip.speaker import GARBAGE_SECONDS, TIMEOUT_SECONDS, RipSpeaker

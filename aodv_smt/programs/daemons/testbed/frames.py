@@ -1,8 +1,9 @@
 """Addresses, and UDP over IPv4 or IPv6. A node is known by its number, which is the last byte of its addresses."""
 
 import struct
-from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv6Address
+
+from aodv_smt.frozen import frozen
 
 Address = IPv4Address | IPv6Address
 
@@ -34,7 +35,7 @@ def udp(source: Address, destination: Address, port: int, payload: bytes, hop_li
     return start + _checksum(start + addresses) + addresses + segment
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Emission:
     """An IP packet that a router has sent. `to` is the neighbour that its frame is for, or None for a multicast."""
 

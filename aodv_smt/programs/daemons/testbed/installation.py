@@ -5,16 +5,16 @@ import re
 import shutil
 import subprocess
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
+from aodv_smt.frozen import frozen
 from aodv_smt.programs.daemons.testbed.faults import Impossible
 
 _SYSTEM_FOLDERS = ("/usr/local/sbin", "/usr/sbin", "/sbin")
 _FAKETIME = ("usr/lib/*/faketime", "usr/lib*/faketime", "usr/local/lib/faketime")
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Package:
     """A daemon as Debian ships it. The last of the `programs` prints its version, as the pattern's group."""
 
@@ -28,7 +28,7 @@ class Package:
     """Where its programs are under a prefix such as /usr, if they are not on the path."""
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class DaemonBuild:
     title: str
     version: str

@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
+from aodv_smt.frozen import frozen
 from aodv_smt.programs.daemons.testbed.daemon import Daemon
 from aodv_smt.programs.daemons.testbed.faults import Impossible
 from aodv_smt.programs.daemons.testbed.frames import DATA_PORT, OUTSIDER, address_of, udp
@@ -15,7 +15,7 @@ DaemonT = TypeVar("DaemonT", bound=Daemon)
 _LONGEST_HOP_LIMIT = 255
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class _Held:
     """A message on its way: a whole data packet with its destination, or else what the protocol made of it."""
 

@@ -8,10 +8,10 @@ import subprocess
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+from aodv_smt.frozen import frozen
 from aodv_smt.programs.daemons.testbed import sandbox
 from aodv_smt.programs.daemons.testbed.faults import Breakdown
 from aodv_smt.programs.daemons.testbed.frames import DATA_PORT, OUTSIDER, Address, Emission, address_of
@@ -36,7 +36,7 @@ _SETTINGS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Port:
     """An interface of a router: its own address there with the prefix length, and that of each neighbour on it."""
 

@@ -39,6 +39,7 @@ _TOKEN = re.compile(
 )
 CONTINUATIONS = ("then", "else", "and", "or")
 _NAME_A_LINE = ("timer", "origin", "remove")  # no block follows the label after these
+_new = tuple.__new__  # makes a named tuple in half the time that its own class takes
 BORROWED = {"==": "=", "&&": "and", "||": "or", "!": "not"}
 
 
@@ -68,37 +69,36 @@ def tokens(source: Source, start: int = 0, block: int | None = None) -> Iterator
     ifs: set[int] = set()  # the indentation of each `if` line that an `else` line could still belong to
     is_statement = True  # nothing has come on this line but what can stand before an `if`
     for token in _words(source, start):
-        if token.kind == "NEWLINE":
+        kind = token.kind
+        if kind == "NEWLINE":
             line_break = None if brackets else token
             continue
         if line_break:
-            depth = 0 if token.kind == "EOF" else len(line_break.text.rpartition("\n")[2].expandtabs(8))
-            if not (levels and token.kind in CONTINUATIONS) or (
-                token.kind == "else" and _is_line(source, token, depth in ifs)
-            ):
+            depth = 0 if kind == "EOF" else len(line_break.text.rpartition("\n")[2].expandtabs(8))
+            if not (levels and kind in CONTINUATIONS) or (kind == "else" and _is_line(source, token, depth in ifs)):
                 indent, ifs = depth, {at for at in ifs if at < depth}
                 if levels:
                     yield from (
-                        Token(kind, "", end, end) for kind in _break_line(levels, indent, source, line_break.end)
+                        Token(mark, "", end, end) for mark in _break_line(levels, indent, source, line_break.end)
                     )
                 is_statement = True
-        if token.kind == "if" and levels and is_statement:
+        if kind == "if" and levels and is_statement:
             ifs.add(indent)
-        is_statement &= token.kind in ("+", "LABEL", "else")
+        is_statement &= kind in ("+", "LABEL", "else")
         line_break = None
-        if token.kind in ("(", "[", "{"):
+        if kind in ("(", "[", "{"):
             brackets.append(token)
-        elif token.kind in (")", "]", "}") and brackets:
+        elif kind in (")", "]", "}") and brackets:
             brackets.pop()
         elif not levels and not brackets:
-            if token.kind == ":" and in_head:
+            if kind == ":" and in_head:
                 levels.append(indent)
-            is_head = token.kind == "process" or (token.kind == "LABEL" and previous not in _NAME_A_LINE)
-            in_head = is_head or (in_head and token.kind == "NAME")
-        if token.kind == "EOF" and brackets:
+            is_head = kind == "process" or (kind == "LABEL" and previous not in _NAME_A_LINE)
+            in_head = is_head or (in_head and kind == "NAME")
+        if kind == "EOF" and brackets:
             first = brackets[0]
             raise Unparsable(f"this '{first.text}' is never closed", Span(source, first.start, first.end))
-        yield Token("EOF", "", end, end) if token.kind == "EOF" else token
+        yield Token("EOF", "", end, end) if kind == "EOF" else token
         end, previous = token.end, token.text
 
 
@@ -124,11 +124,10 @@ def _break_line(levels: list[int], indent: int, source: Source, position: int) -
 def _words(source: Source, position: int) -> Iterator[Token]:
     for found in _TOKEN.finditer(source.text + "\n", position):
         kind = found.lastgroup or ""
-        text, (start, end) = found[kind], found.span(kind)
-        if kind == "SIGN" or text in RESERVED:
-            yield Token(text, text, start, end)
-        elif kind == "NAME":
-            yield Token(kind, text, start, end)
+        text, end = found[kind], found.end()
+        start = end - len(text)
+        if kind == "NAME" or kind == "SIGN":
+            yield _new(Token, (text if kind == "SIGN" or text in RESERVED else kind, text, start, end))
         elif text in _PASTED:
             yield from (Token(word, word, start, end) for word in _PASTED[text].split())
         elif kind == "OTHER":

@@ -1,6 +1,7 @@
 """Parse expressions and types by recursive descent. docs/language.md has the table of precedence."""
 
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 from typing import NoReturn
 
 from aodv_smt.errors import Source, Span, suggest
@@ -16,6 +17,7 @@ _DESCRIPTIONS = {
     "EOF": "the end of the file",
 }  # fmt: skip
 _RELATIONS = ("=", "!=", "<", "<=", ">", ">=", "in")
+_HEIGHT = attrgetter("height")
 TOO_DEEP = f"nested more deeply than the limit of {limits.NESTING}"
 
 
@@ -55,15 +57,14 @@ class ExpressionParser:
         return self.token.kind == kind and self._skip() is not None
 
     def expect(self, *kinds: str) -> Syntax:
-        if self.token.kind not in kinds:
-            self.fail(*kinds)
-        return self.advance()
+        token = self.pass_over(*kinds)
+        return Syntax(token.kind, (), Span(self.source, token.start, token.end), token.text)
 
-    def pass_over(self, *kinds: str) -> None:
-        """Like `expect`, for a token of which nothing is kept."""
+    def pass_over(self, *kinds: str) -> Token:
+        """Like `expect`, for a token that does not become part of the tree."""
         if self.token.kind not in kinds:
             self.fail(*kinds)
-        self._skip()
+        return self._skip()
 
     def optional(self, kind: str) -> Syntax:
         return self.advance() if self.token.kind == kind else self.absent()
@@ -99,10 +100,10 @@ class ExpressionParser:
         raise Unparsable(cause + borrowed(text[max(0, token.end - 2) : token.end]), span)
 
     def node(self, kind: str, start: int, parts: Sequence[Syntax]) -> Syntax:
-        span, height = Span(self.source, start, self.end), 1 + max([part.height for part in parts], default=0)
+        span, height = Span(self.source, start, self.end), 1 + max(map(_HEIGHT, parts)) if parts else 1
         if height > limits.NESTING:
             raise PastLimit(TOO_DEEP, span)
-        return Syntax(kind, tuple(parts), span, height=height)
+        return Syntax(kind, tuple(parts), span, "", height)
 
     def check_count(self, count: int) -> None:
         if count > limits.ITEMS:
@@ -136,7 +137,7 @@ class ExpressionParser:
         parts = [self.name()]
         if self.accept("["):
             parts += self.separated(self.type)
-            self.expect("]", ",")
+            self.pass_over("]", ",")
         named = self.node("type", start, parts)
         return self.node("optional_type", start, [named]) if self.accept("?") else named
 
@@ -168,7 +169,7 @@ class ExpressionParser:
             return self.node("negation", start, [self._prefixed()])
         if self.accept("forall") or self.accept("exists"):
             binders = self._binders()
-            self.expect(":", ",")
+            self.pass_over(":", ",")
             return self.node(kind, start, [binders, self.expression()])
         if self.accept("if"):
             parts = [self.expression(), self.after("then", self.expression), self.after("else", self.expression)]
@@ -183,7 +184,7 @@ class ExpressionParser:
         if self.accept("is"):
             return self.node("is", start, [left, self.name()])
         if self.token.kind == "not":
-            at, _ = self.advance().span.start, self.expect("in")
+            at, _ = self.advance().span.start, self.pass_over("in")
             relation = Syntax("not in", (), Span(self.source, at, self.end), "not in")
             return self.node("compare", start, [left, relation, self.sum()])
         return left
@@ -206,13 +207,12 @@ class ExpressionParser:
 
     def _postfix(self) -> Syntax:
         start, value = self.token.start, self._atom()
-        while True:
-            if self.token.kind in (".", "["):
-                value = self.selection(value, start)
-            elif self.accept("with"):
+        while self.token.kind in (".", "[", "with"):
+            if self.accept("with"):
                 value = self.node("copy", start, [value, *self.named_fields()])
             else:
-                return value
+                value = self.selection(value, start)
+        return value
 
     def selection(self, value: Syntax, start: int) -> Syntax:
         if self.accept("."):
@@ -222,8 +222,8 @@ class ExpressionParser:
         return self.node("lookup", start, [value, key])
 
     def named_fields(self) -> list[Syntax]:
-        self.expect("(")
-        fields, _ = self.separated(self._named), self.expect(")", ",")
+        self.pass_over("(")
+        fields, _ = self.separated(self._named), self.pass_over(")", ",")
         return fields
 
     def _named(self) -> Syntax:
@@ -240,11 +240,12 @@ class ExpressionParser:
         if self.token.kind == "NAME":
             return self.call() if self.peek() == "(" else self.advance()
         self._refuse_list()
-        first = self.expect("NAME", "NUMBER", "(", "{")
-        if first.kind == "(":
-            parts, _ = self.separated(self.expression), self.expect(")", ",")
+        if self.token.kind == "NUMBER":
+            return self.advance()
+        if self.pass_over("NAME", "NUMBER", "(", "{").kind == "(":
+            parts, _ = self.separated(self.expression), self.pass_over(")", ",")
             return self.node("tuple", start, parts) if parts[1:] else parts[0]
-        return self._braces(start) if first.kind == "{" else first
+        return self._braces(start)
 
     def _braces(self, start: int) -> Syntax:
         if self.accept("}"):
@@ -258,7 +259,7 @@ class ExpressionParser:
             kind, parts = "map", self.separated(self._entry, head)
         else:
             kind, parts = "set", self.separated(self.expression, head)
-        self.expect("}")
+        self.pass_over("}")
         return self.node(kind, start, parts)
 
     def _entry(self) -> Syntax:
@@ -275,7 +276,7 @@ class ExpressionParser:
     def members(self) -> list[Syntax]:
         """The names and the source of `x in s` or `(a, b) in s`."""
         if self.accept("("):
-            names, _ = self.separated(self.name), self.expect(")", ",")
+            names, _ = self.separated(self.name), self.pass_over(")", ",")
         else:
             names = [self.name()]
         return [*names, self.after("in", self.sum)]

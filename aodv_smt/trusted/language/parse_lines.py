@@ -1,8 +1,7 @@
 """Parse the lines of a process. An `if` becomes a guard and an `[otherwise]` here, so no later pass knows of it."""
 
-from dataclasses import replace
-
 from aodv_smt.errors import Caution, Source, Span
+from aodv_smt.frozen import replace
 from aodv_smt.trusted.language import advice
 from aodv_smt.trusted.language.faults import Unparsable
 from aodv_smt.trusted.language.parse_expressions import ExpressionParser
@@ -21,7 +20,7 @@ class LineParser(ExpressionParser):
         self.line_start: int | None = None
 
     def block(self) -> tuple[Line, ...]:
-        self.expect(":")
+        self.pass_over(":")
         return self._indented()
 
     def single_line(self) -> None:
@@ -38,7 +37,7 @@ class LineParser(ExpressionParser):
             self.fail("END")
 
     def _indented(self) -> tuple[Line, ...]:
-        self.expect("END"), self.expect("INDENT")
+        self.pass_over("END"), self.pass_over("INDENT")
         return self._lines()
 
     def _lines(self) -> tuple[Line, ...]:
@@ -46,7 +45,7 @@ class LineParser(ExpressionParser):
         is_after_if = False
         while not lines or not self.accept("DEDENT"):
             self.line_start = self.token.start
-            plus, label = self.optional("+"), self.optional("LABEL") or None
+            plus, label = (self.advance() if self.token.kind == kind else None for kind in ("+", "LABEL"))
             if plus and not lines:
                 cause = "'+' needs a line above it, at the same indentation, to be an alternative to"
                 raise Unparsable(cause, plus.span)
@@ -55,7 +54,7 @@ class LineParser(ExpressionParser):
             if is_after_if := self.token.kind == "if":
                 lines += self._if(label)
             else:
-                action, _ = self._action(), self.expect("END")
+                action, _ = self._action(), self.pass_over("END")
                 lines.append(Line(bool(plus), label, action, self._lines() if self.accept("INDENT") else ()))
             self.check_count(len(lines))
         return tuple(lines)
@@ -78,7 +77,7 @@ class LineParser(ExpressionParser):
 
     def _condition(self, start: int) -> tuple[Syntax, str]:
         """The guard that the head of an `if` stands for, and its text."""
-        self.expect("if")
+        self.pass_over("if")
         first = self.token.start
         guard = self._let_or_pick(first, start) if self.accept("let") else self._guard_of(self.expression(), start)
         text = Span(self.source, first, self.end).one_line
@@ -97,7 +96,7 @@ class LineParser(ExpressionParser):
             self.fail("NAME", "[")
         if self.accept("["):
             guard = self._guard(start)
-            self.expect("]")
+            self.pass_over("]")
             return _spanning(guard, Span(self.source, start, self.end))
         if self.peek() == "(":
             call = self.call()
@@ -108,7 +107,7 @@ class LineParser(ExpressionParser):
         if self.token.kind in ("=", "+", "-", "|") or (self.token.kind == "(" and target.kind == "field"):
             cause = f"unexpected '{self.token.text}'; {advice.ASSIGNMENT}"
             raise Unparsable(cause, Span(self.source, self.token.start, self.token.end))
-        self.expect(":=", "(")
+        self.pass_over(":=", "(")
         return self.node("assign" if target.kind == "NAME" else "update", start, [target, self.expression()])
 
     def _let_or_pick(self, at: int, start: int) -> Syntax:

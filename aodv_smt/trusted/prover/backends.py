@@ -59,12 +59,19 @@ class Backend:
             options = f"(set-option :tlimit-per {milliseconds})\n(set-option :finite-model-find {seeks})\n"
             start = f"{options}(set-logic ALL)\n{strategy.sorts}{background}{premises}"
             return "", "".join(f"{start}{goal}(check-sat)\n{END}" for goal in goals)
+        # Z3's timer is a thread, which costs as much as an easy query. Where most are easy, Z3 counts its work instead.
+        limit, amount = ("timeout", milliseconds) if strategy.seeks_models else ("rlimit", _work_in(milliseconds))
         # The limit is on only during a check: Z3 would otherwise cancel a slow (push) too, and lose its place.
-        check = f"(set-option :timeout {milliseconds})\n(check-sat)\n(set-option :timeout 0)\n"
+        check = f"(set-option :{limit} {amount})\n(check-sat)\n(set-option :{limit} 0)\n"
         cases = "".join(f"(push 1)\n{goal}{check}(pop 1)\n{END}" for goal in goals)
         matches = str(strategy.sorts == UNBOUNDED_SORTS).lower()
         options = f"(set-option :smt.mbqi {seeks})\n(set-option :smt.ematching {matches})\n"
         return f"{options}{strategy.sorts}{background}", f"(push 1)\n{premises}{cases.removesuffix(END)}(pop 1)\n{END}"
+
+
+def _work_in(milliseconds: int) -> int:
+    """About as much as Z3 does in that time, in its own unit, of which it takes no more than 32 bits."""
+    return min(milliseconds * 1000, 2**32 - 1)
 
 
 def backend(name: str) -> Backend:

@@ -10,6 +10,9 @@ from contextlib import suppress
 from aodv_smt.errors import SolverError
 from aodv_smt.trusted.prover.backends import END
 
+# A solver's tables are large and sparse, so it runs faster on large pages. A system without glibc ignores this.
+_HUGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
+
 
 def how_it_ended(process: subprocess.Popen[bytes]) -> str:
     """A phrase for a process whose output has come to its end."""
@@ -31,7 +34,12 @@ class Session:
         try:
             # In its own process group, so that Ctrl-C reaches only us, and we end it.
             self._process = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, start_new_session=True
+                command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+                env=_HUGE_PAGES | os.environ,
             )
         except OSError as error:
             raise SolverError(f"cannot start {command[0]}: {error.strerror}") from None

@@ -1,16 +1,36 @@
 """The list of commands, by the question that each answers."""
 
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+
 import click
 
-from aodv_smt.cli import checking, editing, exploring, programs, proving, rechecking, repairing
 from aodv_smt.version import __version__
 
+# Each command, with the module of this package that defines it.
 _BY_QUESTION = {
-    "Can it loop?": (proving.prove, proving.report, proving.status, rechecking.export, rechecking.recheck),
-    "Do packets arrive?": (checking.check, exploring.simulate),
-    "What should I change?": (repairing.repair, exploring.show, exploring.variants, exploring.new, editing.lsp),
-    "Does the real program agree?": (programs.conform, programs.replay),
-}
+    "Can it loop?": {
+        "prove": "proving", "report": "proving", "status": "proving", "export": "rechecking", "recheck": "rechecking",
+    },
+    "Do packets arrive?": {"check": "checking", "simulate": "exploring"},
+    "What should I change?": {
+        "repair": "repairing", "show": "exploring", "variants": "exploring", "new": "exploring", "lsp": "editing",
+    },
+    "Does the real program agree?": {"conform": "programs", "replay": "programs"},
+}  # fmt: skip
+_MODULES = {name: module for answering in _BY_QUESTION.values() for name, module in answering.items()}
+
+
+class _LoadedOnUse(Mapping[str, click.Command]):
+    def __getitem__(self, name: str) -> click.Command:
+        command: click.Command = getattr(import_module(f"aodv_smt.cli.{_MODULES[name]}"), name)
+        return command
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_MODULES)
+
+    def __len__(self) -> int:
+        return len(_MODULES)
 
 
 class _Commands(click.Group):
@@ -19,12 +39,13 @@ class _Commands(click.Group):
         for question, answering in _BY_QUESTION.items():
             formatter.write(f"\n{question}\n")
             with formatter.indentation():
-                formatter.write_dl([(f"{one.name:<{width}}", one.get_short_help_str(200)) for one in answering])
+                rows = [(f"{name:<{width}}", self.commands[name].get_short_help_str(200)) for name in answering]
+                formatter.write_dl(rows)
 
 
 @click.group(
     cls=_Commands,
-    commands=[command for answering in _BY_QUESTION.values() for command in answering],
+    commands=_LoadedOnUse(),
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     epilog="aodv-smt COMMAND --help lists a command's options.",
 )

@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence, Set
 
 from aodv_smt.frozen import frozen
-from aodv_smt.trusted.model.protocol import Property, Step
+from aodv_smt.trusted.model.protocol import Model, Property, Step
 from aodv_smt.trusted.prover.conditions import Conditions
 from aodv_smt.trusted.prover.relations import Relation
+from aodv_smt.trusted.prover.segments import handled_kinds
 from aodv_smt.trusted.prover.solvers import EXPECTING_SAT, Solvers
 from aodv_smt.trusted.prover.stuck import OpenChoice
 
@@ -35,7 +36,7 @@ def check(
     A line that has `fired` in a run needs no query.
     """
     lines = [relation for relation in conditions.transitions() if relation.path]
-    untried = sorted(lines, key=lambda relation: -len(relation.path))
+    untried = sorted(lines, key=lambda relation: (-len(relation.path), _takes_input(conditions.model, relation)))
     unseen = {relation.path[-1].line: relation.path[-1] for relation in lines if relation.path[-1].line not in fired}
     doubtful: set[str] = set()
     start = conditions.possibilities(conditions.initial, established, [conditions.initial])
@@ -55,6 +56,11 @@ def check(
     ((initial,),) = of_start
     dead = tuple(step for line, step in unseen.items() if line not in doubtful)
     return VacuityCheck(initial == "sat", dead, tuple(step for line, step in unseen.items() if line in doubtful))
+
+
+def _takes_input(model: Model, relation: Relation) -> bool:
+    """An input leaves fewer values open than a message does, so a path from one is more often closed."""
+    return all(model.messages[kind].is_input for kind in handled_kinds(model, relation.path))
 
 
 def _cover(relations: Sequence[Relation], lines: set[str]) -> list[Relation]:

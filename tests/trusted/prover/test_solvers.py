@@ -1,12 +1,14 @@
 """Two solvers, and solvers that misbehave."""
 
 import sys
+from contextlib import closing
 from importlib.util import find_spec
 
 import pytest
 
 import aodv_smt
 from aodv_smt.trusted.prover import backends, solvers
+from aodv_smt.trusted.prover.session import Session
 
 needs_cvc5 = pytest.mark.skipif(not find_spec("cvc5"), reason="cvc5 is not installed")
 
@@ -113,3 +115,22 @@ def test_cvc5_finds_the_same_failures():
         aodv_smt.prove(aodv_smt.load(spec="countdown"), invariant="never_one", solver=each) for each in backends.NAMES
     )
     assert z3.verdict == cvc5.verdict == "refuted" and z3.conditions == cvc5.conditions
+
+
+def pigeons(count):
+    """More pigeons than holes. That is unsatisfiable, and the work to show it grows very fast with the count."""
+    names = [f"p{rank}" for rank in range(count)]
+    bounds = "".join(f"(declare-const {name} Int)(assert (<= 1 {name} {count - 1}))" for name in names)
+    return f"{bounds}(assert (distinct {' '.join(names)}))\n"
+
+
+def test_the_first_try_ends_by_itself_and_leaves_the_solver_fit_for_the_next_query():
+    z3 = backends.backend("z3")
+    with closing(Session(z3.command)) as session:
+        script = z3.script(backends.BY_PATTERNS, "", "", [pigeons(14), pigeons(3)], 0.02)
+        assert session.ask_within(*script, 60) == ["unknown", "unsat"]
+
+
+def test_the_longest_timeout_is_one_that_the_solver_takes():
+    result = aodv_smt.prove(aodv_smt.load(spec="countdown"), timeout=86_400, cache=False)
+    assert (result.verdict, result.solver_errors) == ("proved", [])

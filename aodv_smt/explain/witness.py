@@ -8,7 +8,8 @@ from typing import Any
 from aodv_smt.frozen import frozen
 from aodv_smt.trusted.model.expressions import Var
 from aodv_smt.trusted.model.types import Collection, Record, Type
-from aodv_smt.trusted.prover.backends import END, backend, finite_sorts
+from aodv_smt.trusted.prover import backends
+from aodv_smt.trusted.prover.backends import END, finite_sorts
 from aodv_smt.trusted.prover.conditions import Conditions
 from aodv_smt.trusted.prover.houdini import Condition
 from aodv_smt.trusted.prover.solvers import GRACE_SECONDS, Solvers
@@ -75,7 +76,7 @@ class WitnessFinder:
         limits = "".join(self._limits(bound, domains["Int"][-1]))
         options = "(set-option :smt.ematching false)\n"
         seconds = self._solvers.timeout
-        with self._solvers.session(backend("z3"), is_fresh=True) as session:
+        with self._solvers.session(backends.backend("z3"), is_fresh=True) as session:
             script = f"{options}{finite_sorts(nodes, _MESSAGES)}{self._query}{limits}(check-sat)\n{END}"
             if session.ask(script, seconds) != ["sat"]:
                 return None

@@ -12,7 +12,7 @@ from aodv_smt.results import ProofObstacle
 from aodv_smt.trusted.language.loader import build
 from aodv_smt.trusted.language.renaming import unused_name
 from aodv_smt.trusted.model.protocol import Acyclic, Property
-from aodv_smt.trusted.prover.backends import backend
+from aodv_smt.trusted.prover import backends
 from aodv_smt.trusted.prover.conditions import Conditions
 from aodv_smt.trusted.prover.houdini import Condition, Houdini
 from aodv_smt.trusted.verdict.attempts import INFERRED, ProofAttempt, Prover
@@ -45,7 +45,7 @@ def infer(
         checkpoint()
         prover.progress(f"Inferring lemmas ({bounds.description})", 0, None)
         guess = None
-        with suppress(GaveUp, InputError), prover.solvers.session(backend("z3"), is_fresh=True) as session:
+        with suppress(GaveUp, InputError), prover.solvers.session(backends.backend("z3"), is_fresh=True) as session:
             attempt = InferenceAttempt(replace(problem, checkpoint=_giving_up_in_time(prover, checkpoint)), bounds)
             guess = attempt.run(session, prover.progress)
             if attempt.ends_in_a_tie and bounds.literals:
@@ -85,7 +85,7 @@ def partial_proof(prover: Prover, failed: ProofAttempt, checkpoint: Callable[[],
     A graph's acyclicity has no condition per step, so the claim that each edge respects the order stands in for it.
     """
     specification, guess = prover.specification, None
-    with suppress(GaveUp, InputError), prover.solvers.session(backend("z3"), is_fresh=True) as session:
+    with suppress(GaveUp, InputError), prover.solvers.session(backends.backend("z3"), is_fresh=True) as session:
         attempt = InferenceAttempt(_problem(prover, failed, _giving_up_in_time(prover, checkpoint)), PLAIN)
         guess = attempt.strongest(session, prover.progress)
     name, text = unused_name("edges_climb", set(specification.names)), guess.text("candidate") if guess else ""

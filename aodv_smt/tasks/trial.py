@@ -15,7 +15,7 @@ from aodv_smt.tasks.checking.comparison import keeps_delivering, plainly_loses_p
 from aodv_smt.tasks.options import Options
 from aodv_smt.tasks.prove import decide
 from aodv_smt.trusted.language.loader import Specification, build
-from aodv_smt.trusted.prover.backends import backend
+from aodv_smt.trusted.prover import backends
 from aodv_smt.trusted.prover.cache import Cache
 from aodv_smt.trusted.prover.solvers import Solvers
 from aodv_smt.trusted.verdict.goals import goals_of, scope_of
@@ -94,7 +94,7 @@ def _screen(fault: Fault, trial: Trial, changed: Specification, cancellation: Ca
     if plainly_loses_packets(fault.specification, changed, cancellation):
         return TrialResult(candidate, "loses packets")
     if fault.obstacles:
-        with Solvers([backend("z3")], Cache(fault.shared), 1, fault.options.timeout / 2) as solvers:
+        with Solvers([backends.backend("z3")], Cache(fault.shared), 1, fault.options.timeout / 2) as solvers:
             gone = cleared(changed.model, goals, fault.obstacles, solvers)
     return (
         None

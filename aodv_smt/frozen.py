@@ -21,13 +21,15 @@ T = TypeVar("T")
 
 _REQUIRED: Field[Any] = field()
 _FROM_FACTORY = object()
+# These are seldom used, and other libraries look closely at them, so they are taken from a real dataclass.
+_BORROWED = "__repr__", "__dataclass_fields__", "__dataclass_params__"
 _FIELDS: dict[type, dict[str, Field[Any]]] = {}
 
 if TYPE_CHECKING:  # mypy checks the keywords of this function only
     from dataclasses import replace
 else:
 
-    def replace(instance, /, **changes):
+    def replace(instance: T, /, **changes: Any) -> T:
         """Like `dataclasses.replace`, which would need a real dataclass to be made first."""
         return type(instance)(**{name: getattr(instance, name) for name in instance.__match_args__} | changes)
 
@@ -47,9 +49,8 @@ def frozen(kind: type | None = None, /, *, eq: bool = True) -> Any:
 def _completed(kind: type, eq: bool) -> type:
     fields = _FIELDS[kind] = _fields_of(kind)
     members = {
-        **{name: _OnFirstUse(kind, name) for name in ("__init__", "__dataclass_fields__", "__dataclass_params__")},
+        **{name: _OnFirstUse(kind, name) for name in ("__init__", *_BORROWED)},
         "__match_args__": tuple(fields),
-        "__repr__": _describe,
         "__replace__": replace,
         "__setattr__": _refuse,
         "__delattr__": _refuse,
@@ -101,7 +102,9 @@ def _constructor(kind: type) -> FunctionType:
         co_varnames=("self", *fields), co_consts=tuple(constants), co_qualname=f"{kind.__qualname__}.__init__"
     )
     scope = {"assign": object.__setattr__, "finish": finish if factories or check else None}
-    return FunctionType(code, scope, argdefs=tuple(defaults))
+    constructor = FunctionType(code, scope, argdefs=tuple(defaults))
+    constructor.__annotations__ = _types_of(kind)
+    return constructor
 
 
 @cache
@@ -126,24 +129,22 @@ def _equality(compared: list[str]) -> dict[str, Any]:
     return {"__eq__": __eq__, "__hash__": __hash__}
 
 
-def _describe(self: Any) -> str:
-    shown = (f"{name}={getattr(self, name)!r}" for name, one in self.__dataclass_fields__.items() if one.repr)
-    return f"{type(self).__qualname__}({', '.join(shown)})"
-
-
 def _refuse(self: object, name: str, value: object = None) -> None:
     raise FrozenInstanceError(f"cannot change the field {name!r}")
 
 
-def _as_dataclass(kind: type) -> type:
+def _types_of(kind: type) -> dict[str, Any]:
     bases = [base for base in reversed(kind.__mro__) if base in _FIELDS]
-    types = {name: one for base in bases for name, one in base.__annotations__.items()}
-    fields = [(name, types[name], copy(one)) for name, one in _FIELDS[kind].items()]
+    return {name: one for base in bases for name, one in base.__annotations__.items()}
+
+
+def _as_dataclass(kind: type) -> type:
+    fields = [(name, one, copy(_FIELDS[kind][name])) for name, one in _types_of(kind).items()]
     return make_dataclass(kind.__name__, fields, frozen=True)
 
 
 class _OnFirstUse:
-    """Stands for the constructor, or for an attribute by which `dataclasses` knows a class, until that is read."""
+    """Stands for the constructor, or for a borrowed attribute, until that is first read."""
 
     def __init__(self, kind: type, name: str) -> None:
         self._kind, self._name = kind, name
@@ -152,4 +153,4 @@ class _OnFirstUse:
         kind, name = self._kind, self._name
         value = _constructor(kind) if name == "__init__" else getattr(_as_dataclass(kind), name)
         setattr(kind, name, value)
-        return value.__get__(instance, owner) if name == "__init__" else value
+        return value.__get__(instance, owner) if callable(value) else value

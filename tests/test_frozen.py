@@ -6,6 +6,7 @@ import dataclasses
 import importlib
 import inspect
 import pickle
+import pprint
 from functools import cached_property
 
 import pytest
@@ -137,4 +138,11 @@ def test_users_can_treat_a_result_as_a_dataclass():
     class Labelled(aodv_smt.ProofResult):
         label: str = ""
 
-    assert Labelled(**vars(result), label="a").to_dict() == result.to_dict() | {"label": "a"}
+        @cached_property
+        def title(self):
+            return self.label.upper()
+
+    labelled = Labelled(**vars(result), label="a")
+    assert labelled.title == "A" and labelled.to_dict() == result.to_dict() | {"label": "a"}
+    assert pprint.pformat(result).startswith("ProofResult(variant='base',\n")
+    assert inspect.signature(aodv_smt.ProofResult).parameters["variant"].annotation is str

@@ -19,7 +19,9 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
-    return _plain(vars(value)) if hasattr(value, "__dict__") else value
+    if hasattr(value, "__match_args__"):  # a dataclass
+        return {name: _plain(getattr(value, name)) for name in value.__match_args__}
+    return value
 
 
 @frozen

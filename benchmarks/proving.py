@@ -31,7 +31,7 @@ def main(tool: str, release: str) -> None:
         in_turns([[tool, "prove"], [release, "prove"]], 1, cache)
         _compare("warm proof", [tool, "prove"], [release, "prove"], 9, cache)
     everything = ["status", "--all", "--no-cache"]
-    _compare("all 360 combinations", [tool, *everything], [release, *everything], 1)
+    _compare("all 360 combinations", [tool, *everything], [release, *everything], 5)
     print("Against the cold proof of resolution-f:")
     base, *others = in_turns([[tool, *COLD, *more] for more in ([], *OTHER_PROOFS.values())], 5)
     for title, measured in zip(OTHER_PROOFS, others, strict=True):
